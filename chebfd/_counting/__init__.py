@@ -1,0 +1,1 @@
+"""Eigenvalues of linear problems, indexed by counting."""

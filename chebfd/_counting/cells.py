@@ -1,0 +1,280 @@
+"""Cells: pieces of the mesh on which the coefficients vary little, so that corrections converge.
+
+How many there are does not depend on λ, which is why a high index costs no more than a low one.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._chebyshev import (
+    ANTIDERIVATIVE,
+    DERIVATIVE,
+    MEANS,
+    NODES,
+    TO_COEFFICIENTS,
+    TO_HALVES,
+    TO_MONOMIALS,
+    TO_VALUES,
+    N,
+    largest,
+    length,
+    to_coefficients,
+)
+from .._errors import MAX_PANELS, ConvergenceError
+from .._jit import clenshaw32, combine32, helper, kernel
+from .._mesh.mesh import Mesh, Q, R, W
+from .._types import EPS, Array
+from .corrections import DEGREE, ETA_ROWS, POWER_ROWS, eta_table, power_table, to_half_steps
+
+# Columns of `Cells.shapes`. Z = LEVEL - λ WEIGHT, and RESISTANCE is that of half the cell. The
+# errors are those of the integrals of r, q and w over half the cell.
+LEVEL, WEIGHT, RESISTANCE, R_ERROR, Q_ERROR, W_ERROR = range(6)
+# Columns of `Cells.rows`: where the cell's tables start, their lengths, and its panel in the mesh.
+START, ETAS, POWERS, PANEL = range(4)
+
+# With at most this variation, the phase across a half-step is known well enough to count zeros.
+VARIATION = 3.6
+_DEEPEST = 240
+
+
+class Cells(NamedTuple):
+    """The cells in order. An interface is a cell too, whose first half-step is the identity."""
+
+    shapes: Array
+    rows: Array
+    tables: Array
+    ends: Array
+    resistance: float
+
+
+@helper
+def _total(values: Array, first: int) -> float:
+    result = 0.0
+    for i in range(first, N):
+        result += abs(values[i])
+    return result
+
+
+@helper
+def _chop(coefficients: Array, negligible: float) -> int:
+    count = length(coefficients, negligible)
+    for i in range(count, N):
+        coefficients[i] = 0.0
+    return count
+
+
+@helper
+def _expand(potential: Array, scale: float, room: float, table: Array, work: Array) -> int:
+    """`eta_table` for a Chebyshev series, whose constant term is left to Z, if it varies little enough."""
+    level, potential[0] = potential[0], 0.0
+    rows = 0
+    if _total(potential, 1) <= room:
+        count = _chop(potential, EPS / 4 * scale)
+        combine32(work[2], TO_MONOMIALS, potential, count)
+        # Monomials that cancel would cost digits.
+        if _total(work[2], 0) <= 8 * min(scale, VARIATION):
+            rows = eta_table(work[2], count, table, work)
+    potential[0] = level
+    return rows
+
+
+@kernel
+def _uniform_cell(series: Array, half: float, shape: Array, table: Array, work: Array) -> int:
+    """Tabulate a cell on which r and w are constant. Returns the rows, or 0 if it has to be split."""
+    potential, frames, resistance = work[3], work[4:], half * series[R, 0]
+    for i in range(N):
+        potential[i] = half * resistance * series[Q, i]
+    rows = _expand(potential, _total(potential, 0), VARIATION, table, work)
+    for i in range(3):
+        frames[0, i], frames[1, i] = 1.0, 0.0
+    to_half_steps(table, rows, frames, resistance)
+    shape[LEVEL], shape[WEIGHT], shape[RESISTANCE] = potential[0], half * resistance * series[W, 0], resistance
+    return rows
+
+
+@kernel
+def _liouville_cell(series: Array, half: float, shape: Array, table: Array, work: Array) -> int:
+    """As `_uniform_cell`, after the change to t = ∫ sqrt(r w) and y = (w / r)^(1/4) u.
+
+    Then y'' = (H² q / w + m'' / m - λ H²) y, where m = y / u and H is half the optical length.
+    """
+    potential, frames, r, q, w, s = work[3], work[4:], work[6], work[7], work[8], work[9]
+    values, speed, path, m = work[10], work[11], work[12], work[13]
+    combine32(r, TO_VALUES, series[R], N)
+    combine32(w, TO_VALUES, series[W], N)
+    for i in range(N):
+        if not (w[0] / 4 < w[i] < 4 * w[0] and r[0] / 4 < r[i] < 4 * r[0]):
+            return 0
+        values[i], s[i] = math.sqrt(r[i] * w[i]), NODES[i]
+    to_coefficients(speed, values, TO_COEFFICIENTS)
+    if _chop(speed, EPS * speed[0]) > N - 2:
+        return 0
+    combine32(path, ANTIDERIVATIVE, speed, N)
+    middle = mean = 0.0
+    for i in range(0, N, 2):
+        middle, mean = middle + path[i], mean + path[i + 1]
+    for _ in range(8):
+        clenshaw32(values, path, N, s)
+        clenshaw32(r, speed, N, s)
+        for i in range(1, N - 1):
+            s[i] = min(max(s[i] - (values[i] - middle - mean * NODES[i]) / r[i], -1.0), 1.0)
+    clenshaw32(r, series[R], N, s)
+    clenshaw32(q, series[Q], N, s)
+    clenshaw32(w, series[W], N, s)
+    optical, impedance = half * mean, math.sqrt(w[N // 2] / r[N // 2])
+    for i in range(N):
+        values[i] = math.sqrt(math.sqrt(w[i] / r[i]) / impedance)
+    to_coefficients(m, values, TO_COEFFICIENTS)
+    if _chop(m, EPS) > N - 2:
+        return 0
+
+    # The polynomial m is now the medium, so differentiating it is no further error.
+    slope, curvature = speed, path
+    combine32(slope, DERIVATIVE, m, N)
+    combine32(curvature, DERIVATIVE, slope, N)
+    for i in range(N):
+        s[i] = min(i - 1, 1)
+    clenshaw32(frames[0], m, N, s)
+    clenshaw32(frames[1], slope, N, s)
+    combine32(r, TO_VALUES, m, N)
+    combine32(s, TO_VALUES, curvature, N)
+    for i in range(N):
+        values[i] = optical**2 * q[i] / w[i] + s[i] / r[i]
+    to_coefficients(potential, values, TO_COEFFICIENTS)
+    scale = 1 + _total(potential, 0)
+    if largest(potential[N - 2 :]) > EPS * scale:
+        return 0
+    rows = _expand(potential, 2 * scale, VARIATION - 3 * _total(slope, 0), table, work)
+    to_half_steps(table, rows, frames, optical / impedance)
+    shape[LEVEL], shape[WEIGHT], shape[RESISTANCE] = potential[0], optical**2, optical / impedance
+    return rows
+
+
+@kernel
+def _power_cell(series: Array, half: float, shape: Array, table: Array, work: Array, degrees: Array) -> bool:
+    """Tabulate the half-steps in powers of λ WEIGHT. Returns whether that converged."""
+    monomials, frames, resistance = work[6:], work[4:], shape[RESISTANCE]
+    for j in range(3):
+        factor = half / resistance if j == R else half * resistance
+        factor /= shape[WEIGHT] if j == W and shape[WEIGHT] else 1.0
+        scale = _total(series[j], 0)
+        degrees[j] = length(series[j], EPS / 4 * scale)
+        combine32(monomials[j], TO_MONOMIALS, series[j], degrees[j])
+        if _total(monomials[j], 0) > 8 * scale:
+            return False
+        for i in range(N):
+            monomials[j, i] *= factor
+    converged = power_table(monomials, degrees, table, work[16:], work[16 + DEGREE :], work)
+    for i in range(3):
+        frames[0, i], frames[1, i] = 1.0, 0.0
+    to_half_steps(table, POWER_ROWS, frames, resistance)
+    return converged
+
+
+@helper
+def _uniform(series: Array, half: float, shape: Array, rows: Array, table: Array, work: Array, _: float) -> bool:
+    rows[ETAS], rows[POWERS] = _uniform_cell(series, half, shape, table, work), 0
+    return bool(rows[ETAS])
+
+
+@helper
+def _general(
+    series: Array, half: float, shape: Array, rows: Array, table: Array, work: Array, weightless: float
+) -> bool:
+    if length(series[R], 0.0) == 1 and length(series[W], 0.0) == 1:
+        return _uniform(series, half, shape, rows, table, work, weightless)
+    resistance = half * _total(series[R], 0)
+    weight, depth = resistance * half * _total(series[W], 0), resistance * half * _total(series[Q], 0)
+    rows[ETAS] = rows[POWERS] = 0
+    shape[LEVEL], shape[WEIGHT], shape[RESISTANCE] = 0.0, weight, resistance
+    if weight > weightless:
+        rows[ETAS] = _liouville_cell(series, half, shape, table, work)
+        if not rows[ETAS]:
+            return False
+    if depth > VARIATION:
+        return bool(rows[ETAS])
+    # Where little happens in a cell, the Liouville form gets the flux from terms that cancel.
+    rows[POWERS] = POWER_ROWS
+    return _power_cell(series, half, shape, table[rows[ETAS] :], work, rows[4:])
+
+
+@helper
+def _descend(
+    tabulate: Callable[..., bool], mesh: tuple[Array, ...], out: tuple[Array, ...], weightless: float
+) -> tuple[int, int]:
+    """Bisect each panel until `tabulate` accepts. Returns the numbers of cells and of rows.
+
+    If the arrays in `out` fill up, returns -1 and the panel reached.
+    """
+    edges, series, errors, links = mesh[0], mesh[1], mesh[2], mesh[3]
+    shapes, rows, tables, stack, halves, work = out[0], out[1], out[2], out[3], out[4], out[5]
+    cell = row = 0
+    for k in range(len(series)):
+        top, halves[0] = 0, (edges[k + 1] - edges[k]) / 2
+        for j in range(3):
+            for i in range(N):
+                stack[0, j, i] = series[k, j, i]
+        while top >= 0:
+            if cell + 2 > len(shapes) or row + ETA_ROWS + POWER_ROWS + 1 > len(tables) or top > _DEEPEST:
+                return -1, k
+            if tabulate(stack[top], halves[top], shapes[cell], rows[cell], tables[row:], work, weightless):
+                for j in range(3):
+                    size = 0.0
+                    for i in range(0, N, 2):
+                        size += stack[top, j, i] * MEANS[i]
+                    size = abs(size) + _total(stack[top, j], 1) / 2
+                    shapes[cell, R_ERROR + j] = halves[top] * (errors[k, j] + EPS * size)
+                rows[cell, START], rows[cell, PANEL] = row, k
+                cell, row, top = cell + 1, row + rows[cell, ETAS] + rows[cell, POWERS], top - 1
+                continue
+            for j in range(3):
+                count = length(stack[top, j], EPS / 8 * _total(stack[top, j], 0))
+                combine32(stack[top + 1, j], TO_HALVES[0], stack[top, j], count)
+                combine32(stack[top, j], TO_HALVES[1], stack[top, j], count)
+            halves[top] = halves[top + 1] = halves[top] / 2
+            top += 1
+        a, b, c, d = links[k + 1, 0], links[k + 1, 1], links[k + 1, 2], links[k + 1, 3]
+        if a != 1 or b != 0 or c != 0 or d != 1:
+            gain = math.copysign(math.sqrt(a * d - b * c), b if b else a)
+            for i in range(4):
+                tables[row, i], tables[row, 4 + i] = i % 3 == 0, links[k + 1, i] / gain
+            for i in range(6):
+                shapes[cell, i] = 0.0
+            rows[cell, START], rows[cell, ETAS], rows[cell, POWERS], rows[cell, PANEL] = row, 0, 1, k
+            cell, row = cell + 1, row + 1
+    return cell, row
+
+
+# Two entry points, so that a problem with constant p and w never compiles the Liouville transform.
+@kernel
+def _uniform_cells(mesh: tuple[Array, ...], out: tuple[Array, ...], weightless: float) -> tuple[int, int]:
+    return _descend(_uniform, mesh, out, weightless)
+
+
+@kernel
+def _general_cells(mesh: tuple[Array, ...], out: tuple[Array, ...], weightless: float) -> tuple[int, int]:
+    return _descend(_general, mesh, out, weightless)
+
+
+def build_cells(mesh: Mesh) -> Cells:
+    """Split the mesh into cells and tabulate each."""
+    build = _general_cells if mesh.series[:, ::2, 1:].any() else _uniform_cells
+    # No index within the limit gives so light a cell a phase of 1.
+    weightless = 1e-20 / mesh.unit
+    scratch = np.empty((_DEEPEST + 2, 3, N)), np.empty(_DEEPEST + 2), np.empty((16 + 2 * DEGREE, DEGREE + 2))
+    room = 64 + 2 * len(mesh.series)
+    while True:
+        shapes, rows, tables = np.empty((room, 6)), np.empty((room, 7), np.int64), np.empty((20 * room, 8))
+        arrays = mesh.edges, mesh.series, mesh.errors, mesh.links
+        count, used = build(arrays, (shapes, rows, tables, *scratch), weightless)
+        if count >= 0:
+            return Cells(shapes[:count], rows[:count], tables[:used], mesh.ends, mesh.resistance)
+        if room > MAX_PANELS:
+            raise ConvergenceError(
+                f"The coefficients vary so strongly near x={mesh.edges[used]:.6g} that more than "
+                f"{MAX_PANELS:,} cells are needed; shorten the domain, or cap q where it is huge."
+            )
+        room *= 4

@@ -1,0 +1,1 @@
+"""The functional-discrete method on Chebyshev panels."""

@@ -1,0 +1,121 @@
+"""How kernels are compiled, and the two vector loops that carry their arithmetic.
+
+Kernels never allocate: their callers pass every array. That lets them run without reference
+counting, so that a slice costs nothing, and it halves the time to compile them.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from ._types import Array
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls."""
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # No cache folder is writable.
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def helper(function: F) -> F:
+    """Compile a function that only kernels call; it is cached as part of them."""
+    return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))
+
+
+class _Lanes:
+    """LLVM vectors of `width` doubles, which the processor's widest registers hold across a loop."""
+
+    def __init__(self, context: Any, builder: Any, width: int) -> None:
+        self.context, self.builder, self.width = context, builder, width
+        self.type = ir.VectorType(ir.DoubleType(), width)
+
+    def address(self, kind: Any, value: Any, row: Any = None) -> Any:
+        array = self.context.make_array(kind)(self.context, self.builder, value)
+        if row is None:
+            return array.data
+        stride = self.builder.extract_value(array.strides, 0)
+        return cgutils.pointer_add(self.builder, array.data, self.builder.mul(row, stride))
+
+    def load(self, address: Any) -> Any:
+        return self.builder.load(self.builder.bitcast(address, self.type.as_pointer()), align=8)
+
+    def store(self, vector: Any, address: Any) -> None:
+        self.builder.store(vector, self.builder.bitcast(address, vector.type.as_pointer()), align=8)
+
+    def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
+        mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+        return self.builder.shuffle_vector(first, second, mask)
+
+    def spread(self, address: Any) -> Any:
+        scalar = self.builder.load(self.builder.bitcast(address, ir.DoubleType().as_pointer()))
+        one = self.builder.insert_element(ir.Constant(self.type, None), scalar, ir.IntType(32)(0))
+        return self.shuffle(one, one, [0] * self.width)
+
+    def zeros(self) -> Any:
+        return cgutils.alloca_once_value(self.builder, ir.Constant(self.type, None))
+
+    def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
+        return self.builder.fadd(self.builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
+
+
+def _combination(width: int) -> Callable[[Array, Array, Array, int], None]:
+    def combine(_: Any, out: Any, rows: Any, weights: Any, count: Any) -> Any:
+        parts = 2 if isinstance(weights.dtype, types.Complex) else 1
+        if out.dtype != weights.dtype or rows.dtype != types.float64:
+            return None
+
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
+            lanes = _Lanes(context, builder, width)
+            sums = [lanes.zeros() for _ in range(parts)]
+            with cgutils.for_range(builder, args[3]) as loop:
+                row = lanes.load(lanes.address(rows, args[1], loop.index))
+                address = lanes.address(weights, args[2], loop.index)
+                for part, total in enumerate(sums):
+                    weight = lanes.spread(cgutils.pointer_add(builder, address, 8 * part))
+                    builder.store(lanes.multiply_add(row, weight, builder.load(total)), total)
+            order = [lane + part * width for lane in range(width) for part in range(parts)]
+            result = lanes.shuffle(builder.load(sums[0]), builder.load(sums[-1]), order)
+            lanes.store(result, lanes.address(out, args[0]))
+
+        return types.void(out, rows, weights, types.intp), generate
+
+    combine.__name__ = combine.__qualname__ = f"combine{width}"
+    return cast(Callable[[Array, Array, Array, int], None], intrinsic(combine))
+
+
+def _clenshaw(_: Any, out: Any, coefficients: Any, count: Any, points: Any) -> Any:
+    if not out.dtype == coefficients.dtype == points.dtype == types.float64:
+        return None
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
+        lanes = _Lanes(context, builder, 32)
+        t = lanes.load(lanes.address(points, args[3]))
+        twice, b1, b2 = builder.fadd(t, t), lanes.zeros(), lanes.zeros()
+        degree = builder.sub(args[2], args[2].type(1))
+        with cgutils.for_range(builder, degree) as loop:
+            c = lanes.spread(lanes.address(coefficients, args[1], builder.sub(degree, loop.index)))
+            last = builder.load(b1)
+            builder.store(lanes.multiply_add(twice, last, builder.fsub(c, builder.load(b2))), b1)
+            builder.store(last, b2)
+        rest = builder.fsub(lanes.spread(lanes.address(coefficients, args[1])), builder.load(b2))
+        lanes.store(lanes.multiply_add(t, builder.load(b1), rest), lanes.address(out, args[0]))
+
+    return types.void(out, coefficients, types.intp, points), generate
+
+
+# combineN(out, rows, weights, count): out[:N] = weights[:count] @ rows[:count, :N].
+# `out` and each row are contiguous; `rows` is real, and the others are both real or both complex.
+combine8 = _combination(8)
+combine32 = _combination(32)
+# clenshaw32(out, coefficients, count, points): a real Chebyshev series of `count` terms at 32 points.
+clenshaw32 = cast(Callable[[Array, Array, int, Array], None], intrinsic(_clenshaw))

@@ -1,0 +1,1 @@
+"""From callables to arrays: each coefficient as a piecewise Chebyshev expansion."""

@@ -1,0 +1,138 @@
+"""Graded splitting towards an endpoint singularity.
+
+Panels shrink by 1/4 until doubles run out. The integral over the last gap is then extrapolated from
+theirs, and the gap becomes two constant panels with that integral and the same centroid.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._chebyshev import MEANS, N
+from .._errors import ProblemError
+from .._types import EPS, Array
+from .fit import Fit, Fitter
+
+_FEWEST, _MOST = 6, 60
+_FIRST_MOMENTS = np.zeros(N)  # The mean of t T_k(t).
+_FIRST_MOMENTS[1::2] = 1 / (4 - np.arange(1, N, 2) ** 2)
+
+
+class Grading(NamedTuple):
+    """Graded panels with their fit, and the gap's panels with their values and their common error."""
+
+    lo: Array
+    hi: Array
+    fit: Fit
+    gap_edges: Array
+    gap_values: Array
+    gap_error: float
+    unbounded: bool
+
+
+def epsilon_table(sums: Array, columns: int) -> list[Array]:
+    """Columns 2, 4, ... of Wynn's epsilon algorithm. Column 2k removes k geometric terms from `sums`."""
+    table = []
+    before, current = sums * 0, sums
+    for column in range(1, min(columns + 1, len(sums))):
+        before, current = current, before[1 : len(current)] + 1 / (current[1:] - current[:-1])
+        if column % 2 == 0:
+            table.append(current)
+    return table
+
+
+def _remainders(terms: Array, noise: Array) -> tuple[Array, float, int]:
+    """The sum of an infinite series from each term on, its error, and the number of terms relied on."""
+    # Summing from the small end keeps the small terms' digits.
+    tails = np.concatenate([np.cumsum(terms[::-1])[::-1], [0.0]])
+    unit = abs(terms).max()
+    best = (math.inf, 0.0, len(terms))
+    anchor, margin = 0.0, math.inf
+    with np.errstate(all="ignore"):
+        for order, column in enumerate(epsilon_table(-tails / unit, 8), 1):
+            if len(column) < 3:
+                break
+            limits = column * unit
+            steps = np.nan_to_num(abs(np.diff(limits)), nan=math.inf)
+            errors = 2 * (steps[:-1] + steps[1:]) + 8 * EPS * abs(limits[1:-1] + tails[1 : len(steps)])
+            if order == 1:
+                # Whatever the outer panels suggest must agree with the innermost.
+                anchor, margin = limits[-2], 30 * (errors[-1] + noise[-3:].sum())
+            errors[~(abs(limits[1:-1] - anchor) <= margin) & math.isfinite(margin)] = math.inf
+            i = int(np.argmin(np.nan_to_num(errors, nan=math.inf)))
+            if errors[i] < best[0]:
+                best = (float(errors[i]), float(limits[i + 1]), i + 1 + 2 * order)
+    error, limit, depth = best
+    return limit + tails, error if math.isfinite(error) else 100 * abs(terms[-1]), depth
+
+
+def _levels_off(fitter: Fitter, point: float, gap: float) -> bool:
+    """Whether the function changes its law inside the gap, as a clipped or softened singularity does."""
+    f = fitter.sample.probe(point + gap / np.array([1.0, 4, 16, 64, 256, 1024]))
+    with np.errstate(all="ignore"):
+        changes = np.diff(f)
+        return not 0.75 < (changes[-1] / changes[-2]) / (changes[1] / changes[0]) < 1.33
+
+
+def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
+    """Grade from `point` over at most the signed distance `span`.
+
+    Returns None if doubles leave no room, or if the function follows no law as it nears the point.
+    """
+    outer = 2.0 ** math.floor(math.log2(abs(span)))
+    innermost = max(4096 * math.ulp(point), outer * 4.0**-_MOST)
+    levels = math.floor(math.log2(outer / innermost) / 2)
+    if levels < _FEWEST:
+        return None
+    side = math.copysign(1, span)
+    edges = point + side * innermost * 4.0 ** np.arange(levels, -1, -1)
+    offsets = abs(edges - point)
+    lo, hi = np.minimum(edges[:-1], edges[1:]), np.maximum(edges[:-1], edges[1:])
+    fit, widths = fitter(lo, hi), hi - lo
+    if (fit.misfit[-3:] > 0.1 * fit.scale[-3:]).all():
+        return None
+    masses = widths * (fit.series @ MEANS)
+    name = "1/p" if fitter.sample.name == "p" else fitter.sample.name
+    if abs(masses[-1]) > 0.999 * abs(masses[-2]) > 0.999**2 * abs(masses[-3]) > 0:
+        raise ProblemError(
+            f"{name} is not integrable at x={point:.15g}: it grows like 1/distance or faster. Such points "
+            "are not supported; end the domain short of it, or soften it."
+        )
+    unbounded = bool(fit.scale[-1] > 1.001 * fit.scale[-2] > 1.001**2 * fit.scale[-3])
+
+    # Past this depth a constant does as well as any further panel.
+    variations = widths * (abs(fit.series[:, 1:]).sum(axis=1) + fit.misfit) + abs(masses) * unbounded
+    depth = max(1, int((np.cumsum(variations[::-1]) > EPS * fitter.negligible / 256).sum()) + 1)
+    if depth <= levels:
+        gap_edges, values = np.array([point, edges[depth]]), np.array([masses[depth - 1] / widths[depth - 1]])
+        error = 8 * variations[depth - 1 :].sum()
+    else:
+        noise = widths * fit.mean_misfit
+        moments = masses * (offsets[:-1] + offsets[1:]) / 2 + side * widths**2 / 2 * (fit.series @ _FIRST_MOMENTS)
+        mass, error, relied_on = _remainders(masses, noise)
+        moment = _remainders(moments, noise * offsets[:-1])[0]
+        # The two-panel model errs in the second moment, and in the gap's effect on itself.
+        reach = offsets / fitter.domain_length
+        model = abs(mass) * reach * (100 * reach + 0.1 * abs(mass) / min(fitter.mass, fitter.cap))
+        costs = model[relied_on:] + np.concatenate([[0.0], np.cumsum(noise[relied_on:])])
+        depth = relied_on + int(np.flatnonzero(costs <= 1.1 * costs.min() + EPS * fitter.negligible)[-1])
+        error += model[depth]
+        if unbounded and _levels_off(fitter, point, side * innermost):
+            error += abs(mass[-1])
+        gap_edges, values = _gap(point, edges[depth], mass[depth], moment[depth])
+    order = slice(None, None, int(side))
+    kept = Fit(*(part[:depth] for part in fit))
+    return Grading(
+        lo[:depth], hi[:depth], kept, gap_edges[order], values[order], error / offsets[depth], unbounded
+    )
+
+
+def _gap(point: float, edge: float, mass: float, moment: float) -> tuple[Array, Array]:
+    """Two constant panels from `point` to `edge` that have the given mass and first moment."""
+    width = abs(edge - point)
+    centroid = min(max(moment / (mass * width), 1 / 256), 0.9) if mass else 0.5
+    middle = point + centroid * (edge - point)
+    outer = (2 * centroid - abs(middle - point) / width) * mass
+    values = np.array([(mass - outer) / abs(middle - point), outer / abs(edge - middle)])
+    return np.array([point, middle, edge]), values

@@ -1,0 +1,137 @@
+"""The mesh: a problem as arrays, which is all that the solvers see of it."""
+
+import math
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from .._chebyshev import MEANS, N, restrict
+from .._errors import ProblemError
+from .._problem.coefficients import Layer
+from .._problem.conditions import Interface, Robin
+from .._types import Array
+from .resolve import Resolved, resolve
+
+R, Q, W = range(3)
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The first-order system u' = r v, v' = (q - λ w) u on panels, where r = 1/p and v is the flux."""
+
+    edges: Array
+    series: Array  # (panel, R or Q or W, N) Chebyshev coefficients.
+    errors: Array  # (panel, R or Q or W) mean absolute error of each.
+    links: Array  # (edge, 6): the matrix (a, b, c, d) and the offset that take (u, v) across it.
+    gain: Array  # Per panel: u / gain has interfaces of determinant 1 that keep the Prüfer angle's sense.
+    ends: Array  # (left or right, 2): a state (u, v) that meets the condition there and starts positive.
+    interfaces: Array  # Their positions.
+    resistance: float  # The integral of r.
+    capacity: float  # The integral of w.
+
+    @property
+    def unit(self) -> float:
+        """The natural size of an eigenvalue, against which one near zero is measured."""
+        return 1 / self.resistance / self.capacity
+
+    @property
+    def has_jumps(self) -> bool:
+        return bool(self.links[:, 4:].any())
+
+    def links_at(self, edges: Array) -> Array:
+        """`links` for a refinement of the edges."""
+        links = identity_links(len(edges))
+        links[np.searchsorted(edges, self.edges)] = self.links
+        return links
+
+    def owners(self, edges: Array) -> Array:
+        """The panel in which each panel of a refinement lies."""
+        return np.searchsorted(self.edges, edges[:-1], "right") - 1
+
+
+def identity_links(count: int) -> Array:
+    links = np.zeros((count, 6))
+    links[:, 0] = links[:, 3] = 1
+    return links
+
+
+def integrals(edges: Array, series: Array) -> Array:
+    """The integral of a piecewise series over each panel."""
+    return np.asarray((edges[1:] - edges[:-1]) * (series @ MEANS))
+
+
+def resolve_all(layers: dict[str, list[Layer]], anchors: Array) -> tuple[Resolved, Resolved, Resolved]:
+    """1/p, q and w. Each snaps onto the layers of those before it."""
+    found: list[Resolved] = []
+    cap = math.inf
+    for name in "pqw":
+        found.append(last := resolve(name, layers[name], anchors, cap))
+        if len(last.layer_edges) > 2:
+            anchors = np.union1d(anchors, last.layer_edges)
+        # A mass of q counts for little beside the stiffness of the whole domain.
+        cap = 1 / float(integrals(last.edges, last.series).sum()) if name == "p" else math.inf
+    return found[0], found[1], found[2]
+
+
+def build_mesh(
+    coefficients: tuple[Resolved, Resolved, Resolved], interfaces: tuple[Interface, ...], left: Robin, right: Robin
+) -> Mesh:
+    """Put the coefficients on common panels, and the interfaces on their edges."""
+    edges = reduce(np.union1d, (coefficient.edges for coefficient in coefficients))
+    series, errors = np.empty((len(edges) - 1, 3, N)), np.empty((len(edges) - 1, 3))
+    for i, (own_edges, own_series, own_errors, *_) in enumerate(coefficients):
+        if len(own_edges) == len(edges):
+            series[:, i], errors[:, i] = own_series, own_errors
+        else:
+            series[:, i] = restrict(own_edges, own_series, edges)
+            errors[:, i] = own_errors[np.searchsorted(own_edges, edges[:-1], "right") - 1]
+    resistance, _, capacity = ((edges[1:] - edges[:-1]) @ (series @ MEANS)).tolist()
+    if not capacity > 0:
+        raise ProblemError("w is zero everywhere, so there is no eigenvalue; make it positive somewhere.")
+    if not 1e-280 < resistance * capacity < 1e280:
+        raise ProblemError(
+            f"The integrals of 1/p and w are {resistance:g} and {capacity:g}, which puts the eigenvalues "
+            "outside the range of doubles; rescale p or w."
+        )
+    links, gain, positions = _links(edges, interfaces)
+    ends = np.array([_start(left), _start(right)])
+    return Mesh(edges, series, errors, links, gain, ends, positions, resistance, capacity)
+
+
+def _start(end: Robin) -> tuple[float, float]:
+    alpha, beta = float(end.alpha), float(end.beta)
+    if beta == 0:
+        return 0.0, 1.0
+    return 1.0, -alpha / beta
+
+
+def _links(edges: Array, interfaces: tuple[Interface, ...]) -> tuple[Array, Array, Array]:
+    links, gain = identity_links(len(edges)), np.ones(len(edges) - 1)
+    positions = np.array([float(interface.x) for interface in interfaces])
+    if not interfaces:
+        return links, gain, positions
+    maps = np.zeros((len(interfaces), 3, 3))
+    maps[:, :2] = [[(*row, shift) for row, shift in zip(i.matrix, i.offset, strict=True)] for i in interfaces]
+    maps[:, 2, 2] = 1
+    at = np.searchsorted(edges, positions)
+    # The interfaces ascend, so the last of those that share a point collects them all.
+    for i in np.flatnonzero(at[1:] == at[:-1]):
+        product = maps[i + 1] @ maps[i]
+        if not np.allclose(product, maps[i] @ maps[i + 1], rtol=1e-14, atol=0):
+            raise ProblemError(
+                f"The interfaces at x={positions[i]} give different results in different orders; "
+                "state their product as one Interface.transfer."
+            )
+        maps[i + 1] = product
+    last = np.append(at[1:] != at[:-1], True)
+    links[at[last], :4], links[at[last], 4:] = maps[last, :2, :2].reshape(-1, 4), maps[last, :2, 2]
+    a, b, c, d = links[:-1, :4].T
+    with np.errstate(over="ignore", under="ignore"):
+        gain = np.cumprod(np.sqrt(a * d - b * c) * np.sign(np.where(b == 0, a, b)))
+    if not 1e-140 < abs(gain).min() <= abs(gain).max() < 1e140:
+        raise ProblemError(
+            "The determinants of the transfer matrices multiply to more than doubles can hold; "
+            "scale each matrix to determinant 1, which leaves a linear problem's eigenvalues unchanged."
+        )
+    return links, gain, positions[last]

@@ -1,0 +1,168 @@
+"""One coefficient as a piecewise Chebyshev expansion."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._chebyshev import N
+from .._errors import ProblemError
+from .._problem.coefficients import Layer, is_constant, knots, rounding
+from .._types import EPS, Array
+from .features import locate, noise
+from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, UNRESOLVED, Fit, Fitter
+from .grading import grade
+from .sampling import Sampler, admit
+
+MAX_SPLITS = 50_000
+
+
+class Resolved(NamedTuple):
+    """A coefficient on panels, with the mean error on each, and what was learnt about its smoothness."""
+
+    edges: Array
+    series: Array
+    errors: Array
+    layer_edges: Array  # Where each stated layer begins and ends, after snapping.
+    joints: Array  # Those, and the knots, steps, kinks and singularities.
+    graded: list[tuple[float, float]]  # A point, and the side (±1) on which it is approached.
+    poles: list[float]
+
+
+class _Panels:
+    """The panels accepted so far, in any order."""
+
+    def __init__(self) -> None:
+        self.batches: list[tuple[Array, Array, Array]] = []
+        self.joints: list[Any] = []
+        self.graded: list[tuple[float, float]] = []
+        self.poles: list[float] = []
+
+    def add(self, lo: Array, series: Array, errors: Array) -> None:
+        self.batches.append((lo, series, errors))
+
+    def add_constants(self, lo: Array, values: Array, error: float = 0.0) -> None:
+        series = np.zeros((len(lo), N))
+        series[:, 0] = values
+        self.add(lo, series, np.full(len(lo), error))
+
+    def ordered(self) -> tuple[Array, Array, Array]:
+        if len(self.batches) == 1:
+            return self.batches[0]
+        lo, series, errors = (np.concatenate(parts) for parts in zip(*self.batches, strict=True))
+        order = np.argsort(lo)
+        return lo[order], series[order], errors[order]
+
+
+def snap(points: Array, anchors: Array, slack: float) -> Array:
+    """Move ascending `points` onto any of the ascending `anchors` that they miss only by a rounding."""
+    above = np.clip(np.searchsorted(anchors, points), 1, len(anchors) - 1)
+    nearest = anchors[above - (points - anchors[above - 1] < anchors[above] - points)]
+    gaps = np.diff(points, prepend=-math.inf, append=math.inf)
+    room = np.minimum(gaps[:-1], gaps[1:]) / 4  # A thin layer is never squeezed out.
+    return np.where(abs(nearest - points) <= np.minimum(slack, room), nearest, points)
+
+
+def resolve(name: str, layers: list[Layer], anchors: Array, cap: float = math.inf) -> Resolved:
+    """Resolve q, w, 1/p or any other function, with a panel edge at each of `anchors`.
+
+    The anchors ascend and include the domain's ends. An error whose integral is a rounding of `cap`
+    never matters.
+    """
+    a, b = float(anchors[0]), float(anchors[-1])
+    layer_edges = np.array([a, *(float(layer.lo) for layer in layers[1:]), b])
+    cuts = anchors
+    if len(layers) > 1:
+        layer_edges = snap(layer_edges, anchors, rounding(a, b, len(layers)))
+        cuts = np.union1d(anchors, layer_edges)
+    starts = np.searchsorted(cuts, layer_edges)
+    panels, values = _Panels(), np.full(len(layers), math.nan)
+    for i, (lo, hi, piece) in enumerate(layers):
+        if is_constant(piece):
+            values[i] = float(piece)
+            continue
+        edges = cuts[starts[i] : starts[i + 1] + 1]
+        if len(inner := knots(piece)):
+            inner = snap(inner, edges, rounding(a, b, len(inner)))
+            panels.joints += list(inner := inner[(edges[0] < inner) & (inner < edges[-1])])
+            edges = np.union1d(edges, inner)
+        # High modes feel the relative error of w and 1/p, even where these are small.
+        share = 1e-6 if name in ("p", "w") else 1.0
+        _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, share, cap), edges, panels)
+    values = np.repeat(values, starts[1:] - starts[:-1])
+    if (constant := values == values).any():
+        lo = cuts[:-1][constant]
+        panels.add_constants(lo, admit(name, lo, values[constant]))
+    lo, series, errors = panels.ordered()
+    joints = np.union1d(layer_edges, panels.joints) if panels.joints else layer_edges
+    return Resolved(np.append(lo, b), series, errors, layer_edges, joints, panels.graded, panels.poles)
+
+
+def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
+    """Bisect, cut at features and grade towards singularities, until every panel is resolved."""
+    lo, hi = edges[:-1].copy(), edges[1:].copy()
+    # How many bisections in a row have gained little, and the misfit before the last of them.
+    stalls, before = np.zeros(len(lo)), np.full(len(lo), math.inf)
+    budget = MAX_SPLITS + 4 * len(lo)
+    while len(lo):
+        fit = fitter(lo, hi)
+        if not fit.verdict.any():
+            panels.add(lo, fit.series, fit.mean_misfit)
+            return
+        stalls = np.where((fit.verdict == UNRESOLVED) & (fit.misfit > before / 40), stalls + 1, 0)
+        cut = (lo + hi) / 2
+        if stalls.max() >= 3:
+            _diagnose(fitter, lo, hi, fit, np.flatnonzero(stalls >= 3), cut, panels)
+            stalls[(stalls >= 3) & (cut == (lo + hi) / 2)] = 0
+        extra = [_grade(fitter, lo[k], hi[k], fit, k, panels) for k in np.flatnonzero(fit.verdict > UNRESOLVED)]
+        done = fit.verdict == RESOLVED
+        panels.add(lo[done], fit.series[done], fit.mean_misfit[done])
+        halved = ~done & (fit.verdict <= UNRESOLVED)
+        lo, hi, cut, stalls, before = lo[halved], hi[halved], cut[halved], stalls[halved], fit.misfit[halved]
+        lo, hi = np.concatenate([lo, cut, *(e[0] for e in extra)]), np.concatenate([cut, hi, *(e[1] for e in extra)])
+        fresh = np.zeros(len(lo) - 2 * len(cut))
+        stalls, before = np.concatenate([stalls, stalls, fresh]), np.concatenate([before, before, fresh])
+        order = np.argsort(lo)
+        lo, hi, stalls, before = lo[order], hi[order], stalls[order], before[order]
+        budget -= len(lo) // 2
+        if budget < 0:
+            raise ProblemError(
+                f"{fitter.sample.name} cannot be resolved near x={lo[len(lo) // 2]:.6g} with {MAX_SPLITS:,} "
+                "panels: it is noisy, or oscillates or jumps too often. Smooth it, or give it as a "
+                "Piecewise or a spline."
+            )
+
+
+def _diagnose(fitter: Fitter, lo: Array, hi: Array, fit: Fit, suspects: Array, cut: Array, panels: _Panels) -> None:
+    """Revise the verdict on stalled panels, or move their `cut` onto a feature."""
+    scatter = noise(fitter.sample, lo[suspects], hi[suspects])
+    clean = scatter <= 1e-3 * fit.scale[suspects]
+    noisy = clean & (fit.misfit[suspects] <= 8 * scatter)
+    for k, level in zip(suspects[noisy], scatter[noisy], strict=True):
+        series = fit.series[k, 1:]
+        series[abs(series) <= level] = 0
+        fit.verdict[k], fit.mean_misfit[k] = RESOLVED, 2 * max(fit.misfit[k], level)
+    suspects, scatter = suspects[clean & ~noisy], scatter[clean & ~noisy]
+    scatter = np.maximum(scatter, EPS / 64 * fitter.negligible / fitter.domain_length)
+    for k, x in zip(suspects, locate(fitter.sample, lo[suspects], hi[suspects], scatter), strict=True):
+        if lo[k] < x < hi[k]:
+            cut[k] = x
+            panels.joints.append(x)
+        elif not math.isnan(x):
+            fit.verdict[k] = SINGULAR_LEFT if x <= lo[k] else SINGULAR_RIGHT
+
+
+def _grade(fitter: Fitter, lo: float, hi: float, fit: Fit, k: int, panels: _Panels) -> tuple[Array, Array]:
+    """Grade panel k towards its singular end, and return the parts of it that are still unresolved."""
+    point, far = (lo, hi) if fit.verdict[k] == SINGULAR_LEFT else (hi, lo)
+    grading = grade(fitter, point, (far - point) / 2)
+    if grading is None:
+        return np.array([lo, (lo + hi) / 2]), np.array([(lo + hi) / 2, hi])
+    panels.joints.append(point)
+    panels.graded.append((point, math.copysign(1, far - point)))
+    panels.poles += [point] * grading.unbounded
+    panels.add_constants(grading.gap_edges[:-1], grading.gap_values, grading.gap_error)
+    done = grading.fit.verdict == RESOLVED
+    panels.add(grading.lo[done], grading.fit.series[done], grading.fit.mean_misfit[done])
+    rest = (grading.hi[0], hi) if point == lo else (lo, grading.lo[0])
+    return np.append(grading.lo[~done], rest[0]), np.append(grading.hi[~done], rest[1])

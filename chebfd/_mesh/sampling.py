@@ -1,0 +1,86 @@
+"""The one place where a coefficient's callable is called in double precision."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._errors import ProblemError
+from .._types import EPS, Array
+
+
+def admit(name: str, x: Array, values: Array) -> Array:
+    """Check a coefficient's values, and turn p into 1/p, which is what has to be integrable."""
+    lowest, highest = values.min(), values.max()
+    if not (math.isfinite(lowest) and math.isfinite(highest)):
+        i = int(np.argmin(np.isfinite(values)))
+        raise ProblemError(
+            f"{name} is {values[i]} at x={x[i]:.15g}; it must be finite on its layer, except at isolated "
+            "points. Check its formula there."
+        )
+    if (name == "p" and lowest < 1e-300) or (name == "w" and lowest < -4 * EPS * highest):
+        i = int(np.argmin(values))
+        rule = "p must be positive" if name == "p" else "w must not be negative"
+        raise ProblemError(f"{name} is {values[i]:g} at x={x[i]:.15g}, but {rule}; check its sign there.")
+    return 1 / values if name == "p" else values
+
+
+class Sampler:
+    """Values of q, w or 1/p from a callable, vectorised or not, taken strictly between `lo` and `hi`."""
+
+    def __init__(self, name: str, function: Callable[[Any], Any], lo: float, hi: float) -> None:
+        self.name, self.function = name, function
+        self.lo, self.hi = math.nextafter(lo, hi), math.nextafter(hi, lo)
+        self.vectorised = True
+        self.precision = EPS
+
+    def __call__(self, x: Array) -> Array:
+        points = x.ravel()
+        return admit(self.name, points, self._values(points, ())).reshape(x.shape)
+
+    def probe(self, x: Array) -> Array:
+        """Unchecked values at points that may fall on a singularity, where they are not finite."""
+        values = self._values(x.ravel(), (ArithmeticError, ValueError)).reshape(x.shape)
+        with np.errstate(all="ignore"):
+            return 1 / values if self.name == "p" else values
+
+    def _values(self, x: Array, singular: tuple[type[Exception], ...]) -> Array:
+        x = np.minimum(np.maximum(x, self.lo), self.hi)
+        with np.errstate(all="ignore"):
+            if self.vectorised:
+                try:
+                    result = np.asarray(self.function(x.copy()))
+                    self.vectorised = result.shape == x.shape
+                except Exception:  # If this is a real fault, the scalar call below raises it again.
+                    self.vectorised = False
+            if not self.vectorised:
+                result = np.array([self._value(point, singular) for point in x])
+        return result if result.dtype == np.float64 else self._real(x, result)
+
+    def _value(self, x: np.float64, singular: tuple[type[Exception], ...]) -> Any:
+        try:
+            value = self.function(x)
+        except singular:
+            return math.inf
+        if isinstance(value, np.ndarray | list | tuple):
+            if np.size(value) != 1:
+                raise ProblemError(f"{self.name} returns {np.size(value)} values at x={x:.15g}; return one.")
+            return np.ravel(value)[0]
+        return value
+
+    def _real(self, x: Array, values: Array) -> Array:
+        if values.dtype.kind == "f":
+            self.precision = max(float(np.finfo(values.dtype).eps), EPS)
+        elif values.dtype.kind not in "biuc":
+            for point, value in zip(x, values.tolist(), strict=True):
+                if not (hasattr(value, "__float__") or hasattr(value, "__complex__")):
+                    raise ProblemError(f"{self.name} returns {value!r} at x={point:.15g}; return a number.")
+            values = values.astype(complex)
+        if values.dtype.kind == "c" and (unreal := np.isfinite(values) & (values.imag != 0)).any():
+            i = int(np.argmax(unreal))
+            raise ProblemError(
+                f"{self.name} is complex at x={x[i]:.15g} ({values[i]:g}); only real coefficients are "
+                "supported."
+            )
+        return values.real.astype(float)

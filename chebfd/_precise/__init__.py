@@ -1,0 +1,1 @@
+"""Any number of digits: double-precision solutions refined with high-precision residuals."""

@@ -1,0 +1,1 @@
+"""What the user states: the domain, the coefficients, the conditions and the nonlinearity."""
