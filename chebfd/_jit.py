@@ -32,6 +32,11 @@ def helper(function: F) -> F:
     return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))
 
 
+def inlined(function: F) -> F:
+    """A helper with one caller, into which it is pasted, so that it is not optimised twice."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 class _Lanes:
     """LLVM vectors of `width` doubles, which the processor's widest registers hold across a loop."""
 

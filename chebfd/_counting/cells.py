@@ -4,7 +4,6 @@ How many there are does not depend on λ, which is why a high index costs no mor
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ import numpy as np
 from .._chebyshev import (
     ANTIDERIVATIVE,
     DERIVATIVE,
-    MEANS,
     NODES,
     TO_COEFFICIENTS,
     TO_HALVES,
@@ -24,14 +22,14 @@ from .._chebyshev import (
     to_coefficients,
 )
 from .._errors import MAX_PANELS, ConvergenceError
-from .._jit import clenshaw32, combine32, helper, kernel
-from .._mesh.mesh import Mesh, Q, R, W
+from .._jit import clenshaw32, combine32, helper, inlined, kernel
+from .._mesh.mesh import Mesh, Q, R, W, interface_gains
 from .._types import EPS, Array
 from .corrections import DEGREE, ETA_ROWS, POWER_ROWS, eta_table, power_table, to_half_steps
 
-# Columns of `Cells.shapes`. Z = LEVEL - λ WEIGHT, and RESISTANCE is that of half the cell. The
-# errors are those of the integrals of r, q and w over half the cell.
-LEVEL, WEIGHT, RESISTANCE, R_ERROR, Q_ERROR, W_ERROR = range(6)
+# Columns of `Cells.shapes`. Z = LEVEL - λ WEIGHT, and the others belong to half the cell: the
+# integral of r, the errors in the integrals of r, q and w, and its width.
+LEVEL, WEIGHT, RESISTANCE, R_ERROR, Q_ERROR, W_ERROR, HALF = range(7)
 # Columns of `Cells.rows`: where the cell's tables start, their lengths, and its panel in the mesh.
 START, ETAS, POWERS, PANEL = range(4)
 
@@ -81,7 +79,7 @@ def _expand(potential: Array, scale: float, room: float, table: Array, work: Arr
     return rows
 
 
-@kernel
+@inlined
 def _uniform_cell(series: Array, half: float, shape: Array, table: Array, work: Array) -> int:
     """Tabulate a cell on which r and w are constant. Returns the rows, or 0 if it has to be split."""
     potential, frames, resistance = work[3], work[4:], half * series[R, 0]
@@ -95,7 +93,7 @@ def _uniform_cell(series: Array, half: float, shape: Array, table: Array, work: 
     return rows
 
 
-@kernel
+@helper
 def _liouville_cell(series: Array, half: float, shape: Array, table: Array, work: Array) -> int:
     """As `_uniform_cell`, after the change to t = ∫ sqrt(r w) and y = (w / r)^(1/4) u.
 
@@ -153,7 +151,7 @@ def _liouville_cell(series: Array, half: float, shape: Array, table: Array, work
     return rows
 
 
-@kernel
+@helper
 def _power_cell(series: Array, half: float, shape: Array, table: Array, work: Array, degrees: Array) -> bool:
     """Tabulate the half-steps in powers of λ WEIGHT. Returns whether that converged."""
     monomials, frames, resistance = work[6:], work[4:], shape[RESISTANCE]
@@ -174,21 +172,13 @@ def _power_cell(series: Array, half: float, shape: Array, table: Array, work: Ar
     return converged
 
 
-@helper
-def _uniform(series: Array, half: float, shape: Array, rows: Array, table: Array, work: Array, _: float) -> bool:
-    rows[ETAS], rows[POWERS] = _uniform_cell(series, half, shape, table, work), 0
-    return bool(rows[ETAS])
-
-
-@helper
-def _general(
+@inlined
+def _varying_cell(
     series: Array, half: float, shape: Array, rows: Array, table: Array, work: Array, weightless: float
 ) -> bool:
-    if length(series[R], 0.0) == 1 and length(series[W], 0.0) == 1:
-        return _uniform(series, half, shape, rows, table, work, weightless)
+    """Tabulate a cell on which r or w varies. Returns whether it need not be split."""
     resistance = half * _total(series[R], 0)
     weight, depth = resistance * half * _total(series[W], 0), resistance * half * _total(series[Q], 0)
-    rows[ETAS] = rows[POWERS] = 0
     shape[LEVEL], shape[WEIGHT], shape[RESISTANCE] = 0.0, weight, resistance
     if weight > weightless:
         rows[ETAS] = _liouville_cell(series, half, shape, table, work)
@@ -201,16 +191,23 @@ def _general(
     return _power_cell(series, half, shape, table[rows[ETAS] :], work, rows[4:])
 
 
-@helper
-def _descend(
-    tabulate: Callable[..., bool], mesh: tuple[Array, ...], out: tuple[Array, ...], weightless: float
+@kernel
+def _tabulate(
+    edges: Array,
+    series: Array,
+    weightless: float | None,
+    shapes: Array,
+    rows: Array,
+    tables: Array,
+    stack: Array,
+    halves: Array,
+    work: Array,
 ) -> tuple[int, int]:
-    """Bisect each panel until `tabulate` accepts. Returns the numbers of cells and of rows.
+    """Bisect each panel until its parts can be tabulated. Returns the numbers of cells and of rows.
 
-    If the arrays in `out` fill up, returns -1 and the panel reached.
+    If the output fills up, returns -1 and the panel reached. With `weightless=None`, r and w are
+    constant on each panel, and the Liouville transform is not compiled.
     """
-    edges, series, errors, links = mesh[0], mesh[1], mesh[2], mesh[3]
-    shapes, rows, tables, stack, halves, work = out[0], out[1], out[2], out[3], out[4], out[5]
     cell = row = 0
     for k in range(len(series)):
         top, halves[0] = 0, (edges[k + 1] - edges[k]) / 2
@@ -218,63 +215,69 @@ def _descend(
             for i in range(N):
                 stack[0, j, i] = series[k, j, i]
         while top >= 0:
-            if cell + 2 > len(shapes) or row + ETA_ROWS + POWER_ROWS + 1 > len(tables) or top > _DEEPEST:
+            if cell == len(shapes) or row + ETA_ROWS + POWER_ROWS > len(tables) or top > _DEEPEST:
                 return -1, k
-            if tabulate(stack[top], halves[top], shapes[cell], rows[cell], tables[row:], work, weightless):
-                for j in range(3):
-                    size = 0.0
-                    for i in range(0, N, 2):
-                        size += stack[top, j, i] * MEANS[i]
-                    size = abs(size) + _total(stack[top, j], 1) / 2
-                    shapes[cell, R_ERROR + j] = halves[top] * (errors[k, j] + EPS * size)
-                rows[cell, START], rows[cell, PANEL] = row, k
-                cell, row, top = cell + 1, row + rows[cell, ETAS] + rows[cell, POWERS], top - 1
-                continue
+            own, half, shape, table = stack[top], halves[top], shapes[cell], tables[row:]
+            rows[cell, START], rows[cell, ETAS], rows[cell, POWERS], rows[cell, PANEL] = row, 0, 0, k
+            varying = done = False
+            if weightless is not None:
+                varying = _total(own[R], 1) + _total(own[W], 1) > 0
+                done = varying and _varying_cell(own, half, shape, rows[cell], table, work, weightless)
+            if not varying:
+                rows[cell, ETAS] = _uniform_cell(own, half, shape, table, work)
+                done = rows[cell, ETAS] > 0
             for j in range(3):
-                count = length(stack[top, j], EPS / 8 * _total(stack[top, j], 0))
-                combine32(stack[top + 1, j], TO_HALVES[0], stack[top, j], count)
-                combine32(stack[top, j], TO_HALVES[1], stack[top, j], count)
-            halves[top] = halves[top + 1] = halves[top] / 2
-            top += 1
-        a, b, c, d = links[k + 1, 0], links[k + 1, 1], links[k + 1, 2], links[k + 1, 3]
-        if a != 1 or b != 0 or c != 0 or d != 1:
-            gain = math.copysign(math.sqrt(a * d - b * c), b if b else a)
-            for i in range(4):
-                tables[row, i], tables[row, 4 + i] = i % 3 == 0, links[k + 1, i] / gain
-            for i in range(6):
-                shapes[cell, i] = 0.0
-            rows[cell, START], rows[cell, ETAS], rows[cell, POWERS], rows[cell, PANEL] = row, 0, 1, k
-            cell, row = cell + 1, row + 1
+                size = _total(own[j], 0)
+                shape[R_ERROR + j] = half * EPS * size
+                if not done:
+                    count = length(own[j], EPS / 8 * size)
+                    combine32(stack[top + 1, j], TO_HALVES[0], own[j], count)
+                    combine32(own[j], TO_HALVES[1], own[j], count)
+            if done:
+                shape[HALF] = half
+                cell, row, top = cell + 1, row + rows[cell, ETAS] + rows[cell, POWERS], top - 1
+            else:
+                halves[top] = halves[top + 1] = half / 2
+                top += 1
     return cell, row
-
-
-# Two entry points, so that a problem with constant p and w never compiles the Liouville transform.
-@kernel
-def _uniform_cells(mesh: tuple[Array, ...], out: tuple[Array, ...], weightless: float) -> tuple[int, int]:
-    return _descend(_uniform, mesh, out, weightless)
-
-
-@kernel
-def _general_cells(mesh: tuple[Array, ...], out: tuple[Array, ...], weightless: float) -> tuple[int, int]:
-    return _descend(_general, mesh, out, weightless)
 
 
 def build_cells(mesh: Mesh) -> Cells:
     """Split the mesh into cells and tabulate each."""
-    build = _general_cells if mesh.series[:, ::2, 1:].any() else _uniform_cells
     # No index within the limit gives so light a cell a phase of 1.
-    weightless = 1e-20 / mesh.unit
+    weightless = 1e-20 / mesh.unit if mesh.series[:, ::2, 1:].any() else None
     scratch = np.empty((_DEEPEST + 2, 3, N)), np.empty(_DEEPEST + 2), np.empty((16 + 2 * DEGREE, DEGREE + 2))
-    room = 64 + 2 * len(mesh.series)
+    room = 64 + len(mesh.series)
     while True:
-        shapes, rows, tables = np.empty((room, 6)), np.empty((room, 7), np.int64), np.empty((20 * room, 8))
-        arrays = mesh.edges, mesh.series, mesh.errors, mesh.links
-        count, used = build(arrays, (shapes, rows, tables, *scratch), weightless)
+        shapes, rows, tables = np.empty((room, 7)), np.empty((room, 7), np.int64), np.empty((24 * room, 8))
+        count, used = _tabulate(mesh.edges, mesh.series, weightless, shapes, rows, tables, *scratch)
         if count >= 0:
-            return Cells(shapes[:count], rows[:count], tables[:used], mesh.ends, mesh.resistance)
+            break
         if room > MAX_PANELS:
             raise ConvergenceError(
                 f"The coefficients vary so strongly near x={mesh.edges[used]:.6g} that more than "
                 f"{MAX_PANELS:,} cells are needed; shorten the domain, or cap q where it is huge."
             )
         room *= 4
+    shapes, rows, tables = shapes[:count], rows[:count], tables[:used]
+    shapes[:, R_ERROR:HALF] += shapes[:, HALF:] * mesh.errors[rows[:, PANEL]]
+    cells = Cells(shapes, rows, tables, mesh.ends, mesh.resistance)
+    return _with_interfaces(cells, mesh) if len(mesh.interfaces) else cells
+
+
+def _with_interfaces(cells: Cells, mesh: Mesh) -> Cells:
+    """Add a cell for each interface's matrix, scaled as `Mesh.gain` says."""
+    identity = np.array([1.0, 0, 0, 1])
+    at = np.flatnonzero((mesh.links[:, :4] != identity).any(axis=1))
+    if not len(at):
+        return cells
+    tables = np.empty((len(at), 8))
+    tables[:, :4], tables[:, 4:] = identity, mesh.links[at, :4] / interface_gains(mesh.links[at])[:, None]
+    rows = np.zeros((len(at), 7), np.int64)
+    rows[:, START], rows[:, POWERS], rows[:, PANEL] = len(cells.tables) + np.arange(len(at)), 1, at - 1
+    before = np.searchsorted(cells.rows[:, PANEL], at)
+    return cells._replace(
+        shapes=np.insert(cells.shapes, before, 0, axis=0),
+        rows=np.insert(cells.rows, before, rows, axis=0),
+        tables=np.concatenate([cells.tables, tables]),
+    )

@@ -22,11 +22,10 @@ _ITERATIONS = 5000
 
 
 class Eigenvalues(NamedTuple):
-    """Eigenvalues, their absolute errors, and the sizes to which those errors are relative."""
+    """Eigenvalues and their absolute errors."""
 
     values: Array
     errors: Array
-    scales: Array
 
 
 @helper
@@ -179,4 +178,4 @@ class Counter:
         """The eigenvalues at ascending indices."""
         out = np.empty((3, len(indices)))
         _locate(self.cells, indices + self.offset, self.weyl, out, *self._workspace(), np.empty(4))
-        return Eigenvalues(out[0], out[1], np.maximum(abs(out[0]), out[2]))
+        return Eigenvalues(out[0], out[1])

@@ -56,6 +56,12 @@ def identity_links(count: int) -> Array:
     return links
 
 
+def interface_gains(links: Array) -> Array:
+    """Divided by this, a link's matrix has determinant 1 and turns the Prüfer angle by less than π."""
+    a, b, c, d = links[:, :4].T
+    return np.asarray(np.copysign(np.sqrt(a * d - b * c), np.where(b == 0, a, b)))
+
+
 def integrals(edges: Array, series: Array) -> Array:
     """The integral of a piecewise series over each panel."""
     return np.asarray((edges[1:] - edges[:-1]) * (series @ MEANS))
@@ -126,9 +132,8 @@ def _links(edges: Array, interfaces: tuple[Interface, ...]) -> tuple[Array, Arra
         maps[i + 1] = product
     last = np.append(at[1:] != at[:-1], True)
     links[at[last], :4], links[at[last], 4:] = maps[last, :2, :2].reshape(-1, 4), maps[last, :2, 2]
-    a, b, c, d = links[:-1, :4].T
     with np.errstate(over="ignore", under="ignore"):
-        gain = np.cumprod(np.sqrt(a * d - b * c) * np.sign(np.where(b == 0, a, b)))
+        gain = np.cumprod(interface_gains(links[:-1]))
     if not 1e-140 < abs(gain).min() <= abs(gain).max() < 1e140:
         raise ProblemError(
             "The determinants of the transfer matrices multiply to more than doubles can hold; "
