@@ -1,4 +1,16 @@
-from ._problem.problem import Problem
-from ._problem.conditions import Interface, Robin
+"""Eigenvalue problems in layered media: `-(p u')' + q u + N(u) = λ w u`, with interfaces.
+
+>>> import numpy as np, chebfd as cf
+>>> cf.solve(cf.Problem((0, np.pi)), 3).eigenvalues.round(12)
+array([1., 4., 9.])
+"""
+
+from ._errors import AccuracyWarning, ConvergenceError, ProblemError
 from ._problem.coefficients import Piecewise
-from ._errors import *
+from ._problem.conditions import Interface, Robin
+from ._problem.problem import Problem
+from ._results.expansion import Expansion
+from ._results.spectrum import Eigenpair, Spectrum
+from ._solve import solve
+from ._fd_series import fd_series
+from ._results.series import FDSeries

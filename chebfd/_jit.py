@@ -37,6 +37,20 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
 
 
+def _modulus(_: Any, z: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        fabs = builder.module.declare_intrinsic("llvm.fabs", [ir.DoubleType()])
+        if isinstance(z, types.Complex):
+            return builder.fadd(*(builder.call(fabs, [builder.extract_value(args[0], i)]) for i in range(2)))
+        return builder.call(fabs, args)
+
+    return types.float64(z if isinstance(z, types.Complex) else types.float64), generate
+
+
+# modulus(z): abs(z) for kernels; of a complex z it is quicker, and up to √2 times too large.
+modulus = cast(Callable[[Any], float], intrinsic(_modulus))
+
+
 class _Lanes:
     """LLVM vectors of `width` doubles, which the processor's widest registers hold across a loop."""
 

@@ -143,7 +143,7 @@ def _liouville_cell(series: Array, half: float, shape: Array, table: Array, work
         values[i] = optical**2 * q[i] / w[i] + s[i] / r[i]
     to_coefficients(potential, values, TO_COEFFICIENTS)
     scale = 1 + _total(potential, 0)
-    if largest(potential[N - 2 :]) > EPS * scale:
+    if largest(potential[N - 2 : N]) > EPS * scale:
         return 0
     rows = _expand(potential, 2 * scale, VARIATION - 3 * _total(slope, 0), table, work)
     to_half_steps(table, rows, frames, optical / impedance)

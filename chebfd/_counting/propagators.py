@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from .._jit import combine8, helper
+from .._jit import combine8, helper, modulus
 from .._types import EPS, Array
 from .cells import ETAS, LEVEL, POWERS, Q_ERROR, R_ERROR, RESISTANCE, START, W_ERROR, WEIGHT, Cells
 from .corrections import ETA_ROWS
@@ -126,5 +126,6 @@ def sensitivity(
     impedance = waves[PHASE] / shape[RESISTANCE] if waves[PHASE] else 0.0
     mean_uu, mean_vv = uu + vv * compliance * compliance / 2, vv + uu * impedance * impedance / 2
     data = shape[R_ERROR] * mean_vv + (shape[Q_ERROR] + size * shape[W_ERROR]) * mean_uu
-    rounding = z[3] * (abs(t[0]) * y[0] + abs(t[1]) * y[1]) + z[2] * (abs(t[2]) * y[0] + abs(t[3]) * y[1])
+    rounding = z[3] * (modulus(t[0]) * y[0] + modulus(t[1]) * y[1])
+    rounding += z[2] * (modulus(t[2]) * y[0] + modulus(t[3]) * y[1])
     return data, rounding

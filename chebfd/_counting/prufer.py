@@ -158,7 +158,8 @@ class Counter:
         lengths = np.sqrt(self.cells.shapes[:, WEIGHT])
         total = float(lengths.sum())
         level = float((self.cells.shapes[:, LEVEL] * lengths / (lengths**2 + 1e-20 * total**2)).sum()) / total
-        self.weyl = np.array([level, (math.pi / 2 / total) ** 2, self.unit])
+        self.pitch = (math.pi / 2 / total) ** 2
+        self.weyl = np.array([level, self.pitch, self.unit])
         # Where w = 0, a negative q makes zeros that no λ removes.
         self.offset = 0
         if not mesh.series[:, W, 0].all():
@@ -167,8 +168,9 @@ class Counter:
     def _workspace(self) -> tuple[Steps, Array]:
         return new_steps(self.cells, float), np.empty((2, 2 * len(self.cells.shapes) + 1, 5))
 
-    def count(self, bound: float) -> int:
-        """The number of eigenvalues below `bound`."""
+    def count(self, bound: float, side: int = 0) -> int:
+        """The number of eigenvalues below `bound`, once that is moved a little to the given side (±1)."""
+        bound += side * 1e-12 * (abs(bound) + self.unit)
         angle = _angle(self.cells, bound, 0, *self._workspace())[0]
         if not math.isfinite(angle):
             raise ConvergenceError(f"Counting overflows at λ={bound:g}; use a bound nearer the eigenvalues.")

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Mesh:
         """The natural size of an eigenvalue, against which one near zero is measured."""
         return 1 / self.resistance / self.capacity
 
-    @property
+    @cached_property
     def has_jumps(self) -> bool:
         return bool(self.links[:, 4:].any())
 

@@ -85,10 +85,11 @@ class Tape:
                 f"logarithm of zero, or divides by zero there; {_REMEDY}."
             )
         # N(0) may miss zero by the rounding of its terms, as sin(u + 1) - sin(1) does.
-        if abs(at_zero := values[self.output, 0]) > 4 * EPS * self._gross(values[:, 0]):
+        if abs(at_zero := values[self.output, 0]) > 4 * EPS * self.gross(values)[0]:
             raise ProblemError(f"The nonlinearity has N(0)={at_zero:g}, not 0; subtract that constant.")
 
-    def _gross(self, values: Array) -> float:
+    def gross(self, values: Array) -> Array:
+        """The size of N's terms before they cancel, which sets its rounding, from the filled `values`."""
         sizes = abs(values)
         for node, (operation, a, b) in enumerate(self.rows):
             if operation == ADD:
@@ -99,7 +100,7 @@ class Tape:
                 sizes[node] = sizes[a] / abs(values[b])
             elif operation in (MULTIPLY, CHAIN):
                 sizes[node] += sizes[a] * sizes[b]
-        return float(sizes[self.output])
+        return np.asarray(sizes[self.output])
 
 
 def _apply(name: str, values: Array, exponent: float) -> Array:

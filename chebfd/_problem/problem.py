@@ -98,6 +98,10 @@ class Problem:
                 anchors = np.union1d(anchors, points)
         return anchors
 
+    def _unbounded(self) -> bool:
+        """Whether 1/p, q or w has a pole."""
+        return any(coefficient.poles for coefficient in self._coefficients)
+
     def _normalise(self) -> Normalisation:
         given = {name: x for name in ("slope", "value", "norm") if (x := getattr(self, name)) is not None}
         if len(given) > 1:
@@ -141,6 +145,11 @@ class Problem:
         count = len(self.interfaces)
         a, b = map(float, self.domain)
         return f"<Problem on ({a:g}, {b:g}): {kind}, {count} interface{'s' * (count != 1)}>"
+
+
+def require_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise ProblemError(f"problem={problem!r} is not a Problem; state it with Problem(domain, ...).")
 
 
 def _domain(domain: Any) -> tuple[Number, Number]:

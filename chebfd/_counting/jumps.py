@@ -1,0 +1,120 @@
+"""The eigenvalues of a linear problem with jumps, complex ones included, in order.
+
+Each starts from an eigenvalue of the problem without jumps. The argument principle then counts those
+to the left of a vertical line, which gives the indices and shows that none is lost or doubled.
+"""
+
+import math
+
+import numpy as np
+
+from .._errors import ConvergenceError
+from .._mesh.mesh import Mesh
+from .._types import Array
+from .characteristic import Characteristic, aberth, characteristic, evaluate, winding
+from .prufer import Counter, Eigenvalues
+
+_RUN = 48  # Indices that share a pair of lines.
+_MARGINS = (3, 8, 20, 50, 130, 400)
+_CIRCLE = np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
+
+
+class JumpCounter:
+    """As `Counter`, for a mesh with jumps and the state at its left end."""
+
+    def __init__(self, mesh: Mesh, start: Array) -> None:
+        self.mesh, self.start, self.plain = mesh, start, Counter(mesh)
+        self.cells, self.pitch = self.plain.cells, self.plain.pitch
+
+    def _problem(self) -> Characteristic:
+        return characteristic(self.mesh, self.cells, self.start)
+
+    def _left_of(self, problem: Characteristic, line: float, clearance: float) -> float:
+        """How many eigenvalues have a real part below `line`; NaN if one is too near it."""
+        turns = winding(problem, line, clearance)
+        return self.plain.count(line) + round(turns) if math.isfinite(turns) else math.nan
+
+    def count(self, bound: float, side: int) -> int:
+        """The number of eigenvalues with a real part below a line a little to one side (±1) of `bound`."""
+        problem, scale = self._problem(), abs(bound) + self.mesh.unit
+        for shift in (1e-9, 1e-7, 1e-5, 1e-3):
+            if math.isfinite(count := self._left_of(problem, bound + side * shift * scale, shift * scale)):
+                return int(count)
+        raise ConvergenceError(f"The eigenvalues below {bound:g} cannot be counted; select them by index.")
+
+    def __call__(self, indices: Array) -> Eigenvalues:
+        """The eigenvalues at ascending indices. One that cannot be had has an infinite error."""
+        values, errors = np.full(len(indices), math.nan, complex), np.full(len(indices), math.inf)
+        problem, done = self._problem(), 0
+        while done < len(indices):
+            run = slice(done, int(np.searchsorted(indices, indices[done] + _RUN)))
+            wanted, done = indices[run], run.stop
+            for attempt in range(len(_MARGINS)):
+                if found := self._strip(problem, int(wanted[0]), int(wanted[-1]), attempt):
+                    first, (roots, blur) = found
+                    values[run], errors[run] = roots[wanted - first], blur[wanted - first]
+                    break
+        return Eigenvalues(values, errors)
+
+    def _strip(self, problem: Characteristic, first: int, last: int, attempt: int) -> tuple[int, Eigenvalues] | None:
+        """Every eigenvalue between two lines that enclose these indices, and the index of the lowest."""
+        margin = _MARGINS[attempt]
+        lowest = max(first - margin, 0)
+        poles = self.plain(np.arange(lowest, last + margin + 1)).values
+        spacing = (poles[-1] - poles[0]) / (len(poles) - 1) + 1e-9 * (abs(poles[0]) + self.mesh.unit)
+        gaps = np.diff(poles, append=poles[-1] + spacing) + 1e-3 * spacing
+        # Off the axis, so that a pair can form; and unevenly, so that no symmetry holds the roots back.
+        roots = poles + gaps * (0.15 * (1 + attempt)) * np.exp(2.4j * (np.arange(len(poles)) + 0.3 + attempt))
+        errors = np.full(len(poles), math.inf)
+        aberth(problem, poles, roots, errors, self.mesh.unit)
+        marks = np.sort(np.append(poles, roots.real[errors < math.inf]))
+
+        below, lo = 0.0, -math.inf
+        if lowest:
+            lo, clearance = _widest_gap(marks, poles[margin // 3], poles[margin - 1 - margin // 3])
+            below = self._left_of(problem, lo, clearance)
+        hi, clearance = _widest_gap(marks, poles[-margin + margin // 3 - 1], poles[-1 - margin // 3])
+        above = self._left_of(problem, hi, clearance)
+        if not below <= first <= last < above:
+            return None
+        inside = (lo < roots.real) & (roots.real < hi) & (errors < math.inf)
+        found = _settle(problem, roots[inside], errors[inside], lo, hi)
+        return (int(below), found) if found and len(found.values) == above - below else None
+
+
+def _widest_gap(marks: Array, lo: float, hi: float) -> tuple[float, float]:
+    """The middle and half the width of the widest gap among the ascending marks that touches [lo, hi]."""
+    near = marks[max(np.searchsorted(marks, lo) - 1, 0) : np.searchsorted(marks, hi, "right") + 1]
+    i = int(np.argmax(near[1:] - near[:-1]))
+    return float(near[i] + near[i + 1]) / 2, float(near[i + 1] - near[i]) / 2
+
+
+def _settle(problem: Characteristic, roots: Array, errors: Array, lo: float, hi: float) -> Eigenvalues | None:
+    """Merge roots that rounding cannot tell apart, make the rest exactly real or conjugate, and sort."""
+    distances = abs(roots[:, None] - roots)
+    touching = distances <= 4 * np.minimum(errors[:, None], errors)
+    for i in np.flatnonzero(touching.sum(axis=1) > 1):
+        members = touching[touching[i]].any(axis=0)
+        if np.argmax(members) == i:
+            centre = roots[members].mean()
+            room = min(abs(roots[~members] - centre).min(initial=abs(centre)), centre.real - lo, hi - centre.real)
+            count, roots[members], errors[members] = _multiple_root(problem, centre, room / 4)
+            if count != members.sum():
+                return None
+    real, upper = abs(roots.imag) <= errors, roots.imag > errors
+    values = np.concatenate([roots[real].real, roots[upper], roots[upper].conj()])
+    order = np.argsort(values)
+    return Eigenvalues(values[order], np.concatenate([errors[real], errors[upper], errors[upper]])[order])
+
+
+def _multiple_root(problem: Characteristic, centre: complex, radius: float) -> tuple[int, complex, float]:
+    """The number of roots in a circle, their mean, and how far from it rounding leaves them."""
+    offsets = radius * _CIRCLE
+    value, slope, _, _, noise, _ = np.array([evaluate(problem, centre + z) for z in offsets]).T
+    with np.errstate(all="ignore"):
+        count, first, second = ((offsets ** (1 + n) * slope / value).mean() for n in range(3))
+    if not (0.5 < count.real < 1e3 and abs(count - round(count.real)) < 0.1):
+        return 0, centre, math.inf
+    spread = math.sqrt(abs(second / count - (first / count) ** 2))
+    blur = radius * abs(noise / value).max() ** (1 / round(count.real))
+    return round(count.real), centre + first / count, 2 * (spread + blur)

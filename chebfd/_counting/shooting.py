@@ -1,0 +1,132 @@
+"""A linear problem's eigenfunction at a known eigenvalue, accurate also where it is tiny.
+
+The solution from the left end is trusted up to the step where it matters most. From there on, each
+step is projected onto the states that can still meet the right end's condition.
+"""
+
+import math
+
+import numpy as np
+
+from .._chebyshev import WEIGHTS, N
+from .._errors import ConvergenceError
+from .._fundamental import Series, Solution, fundamental, to_series
+from .._jit import kernel, modulus
+from .._mesh.mesh import W
+from .._mesh.panels import Panels, split
+from .._problem.problem import Normalisation
+from .._types import Array, Number
+
+_REFINEMENTS = 8
+
+
+@kernel
+def _march(phi: Array, links: Array, ends: Array, free: bool, steps: Array, gross: Array, states: Array, logs: Array) -> None:
+    """Fill `states[i]` = (u, v, z_u, z_v, c): the solution before step i, and its condition z · y = c.
+
+    Even steps cross an edge and odd ones a panel. If the scale is `free`, the solution is
+    `states * exp(logs[0])`; z is always rescaled, by `logs[1]`.
+    """
+    count, last = len(steps), N - 1
+    for k in range(count // 2):
+        t, f = steps[2 * k + 1], phi[k]
+        for j in range(6):
+            steps[2 * k, j], t[j], gross[2 * k, j] = links[k, j], 0, abs(links[k, j])
+        for row in range(2):
+            t[2 * row] = f[0, row, last] * f[1, 1, 0] - f[1, row, last] * f[0, 1, 0]
+            t[2 * row + 1] = f[1, row, last] * f[0, 0, 0] - f[0, row, last] * f[1, 0, 0]
+        # An entry that vanishes at a node of the wave is still rounded like the wave's amplitude.
+        u1 = v1 = u2 = v2 = 0.0
+        for i in range(1, N, 5):
+            u1, v1 = max(u1, modulus(f[0, 0, i])), max(v1, modulus(f[0, 1, i]))
+            u2, v2 = max(u2, modulus(f[1, 0, i])), max(v2, modulus(f[1, 1, i]))
+        m = gross[2 * k + 1]
+        m[0], m[1], m[2], m[3], m[4], m[5] = u1 * v2 + u2 * v1, 2 * u1 * u2, 2 * v1 * v2, u1 * v2 + u2 * v1, 0, 0
+    states[count, 2], states[count, 3], states[count, 4], logs[1, count] = ends[1, 1], -ends[1, 0], 0, 0.0
+    for i in range(count - 1, -1, -1):
+        t, zu, zv = steps[i], states[i + 1, 2], states[i + 1, 3]
+        zu, zv, c = zu * t[0] + zv * t[2], zu * t[1] + zv * t[3], states[i + 1, 4] - zu * t[4] - zv * t[5]
+        size = modulus(zu) + modulus(zv)
+        size = 1.0 if 1e-9 < size < 1e9 else size
+        states[i, 2], states[i, 3], states[i, 4] = zu * (1 / size), zv * (1 / size), c * (1 / size)
+        logs[1, i] = logs[1, i + 1] + math.log(size)
+
+    states[0, 0], states[0, 1], logs[0, 0] = ends[0, 0], ends[0, 1], 0.0
+    twist, best = 0, -math.inf
+    for project in range(2):
+        for i in range(twist, count):
+            t, u, v, zu, zv = steps[i], states[i, 0], states[i, 1], states[i + 1, 2], states[i + 1, 3]
+            # The step's rounding, which is where a mismatch can be put without harm.
+            blur_u = gross[i, 0] * modulus(u) + gross[i, 1] * modulus(v) + gross[i, 4]
+            blur_v = gross[i, 2] * modulus(u) + gross[i, 3] * modulus(v) + gross[i, 5]
+            u, v = t[0] * u + t[1] * v + t[4], t[2] * u + t[3] * v + t[5]
+            weight = blur_u * modulus(zu) + blur_v * modulus(zv)
+            if not project:
+                score = math.log(weight) + logs[0, i] + logs[1, i + 1]
+                if best < score < math.inf:
+                    twist, best = i, score
+            elif weight > 1e-290:
+                a, b = zu * (blur_u / weight), zv * (blur_v / weight)
+                share = (a * a.conjugate() + b * b.conjugate()).real * weight
+                miss = (states[i + 1, 4] - zu * u - zv * v) * (1 / share)
+                u, v = u + miss * a.conjugate() * blur_u, v + miss * b.conjugate() * blur_v
+            size = modulus(u) + modulus(v)
+            size = size if free and not 1e-9 < size < 1e9 else 1.0
+            states[i + 1, 0], states[i + 1, 1] = u * (1 / size), v * (1 / size)
+            logs[0, i + 1] = logs[0, i] + math.log(size)
+
+
+@kernel
+def _assemble(
+    phi: Array, states: Array, logs: Array, half: Array, gain: Array, w: Array, norm: float, y: Array
+) -> float:
+    """Fill `y` from the states, and return the integral of w |u|² before any scaling to `norm`."""
+    top = mass = 0.0
+    if norm:
+        for i in range(len(logs)):
+            top = max(top, logs[i])
+    for k in range(len(phi)):
+        f, scale, total = phi[k], math.exp(logs[2 * k + 1] - top), 0.0
+        u, v = states[2 * k + 1, 0] * scale, states[2 * k + 1, 1] * scale
+        a, b = f[1, 1, 0] * u - f[1, 0, 0] * v, f[0, 0, 0] * v - f[0, 1, 0] * u
+        for part in range(2):
+            for i in range(N):
+                y[part, k, i] = a * f[0, part, i] + b * f[1, part, i]
+        for i in range(N):
+            total += WEIGHTS[i] * w[k, i] * (modulus(y[0, k, i]) / gain[k]) ** 2
+        mass += half[k] * total
+    return mass
+
+
+def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> Solution:
+    """The eigenfunction on the given panels."""
+    mesh, count = panels.mesh, 2 * len(panels.half)
+    phi = fundamental(panels, panels.potential(eigenvalue))
+    steps, states = np.empty((count, 6), phi.dtype), np.empty((count + 1, 5), phi.dtype)
+    logs, y = np.empty((2, count + 1)), np.empty((2, count // 2, N), phi.dtype)
+    ends = np.array([normalisation.start, mesh.ends[1]])
+    _march(phi, panels.links, ends, not mesh.has_jumps, steps, np.empty((count, 6)), states, logs)
+    gain = mesh.gain[panels.owners]
+    mass = _assemble(phi, states, logs[0], panels.half, gain, panels.values[W], normalisation.norm, y)
+    if normalisation.norm and 0 < mass < math.inf:
+        y *= normalisation.norm / math.sqrt(mass)
+    elif normalisation.norm or not np.isfinite(y).all():
+        raise ConvergenceError(
+            f"The eigenfunction at λ={eigenvalue:.6g} leaves the range of doubles; normalise it by norm, "
+            "or move the left end nearer to where it is large."
+        )
+    return Solution(panels, eigenvalue, y)
+
+
+def eigenfunction(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> tuple[Solution, Series]:
+    """The eigenfunction, on panels that are halved until its series decay."""
+    for _ in range(_REFINEMENTS):
+        solution = shoot(panels, eigenvalue, normalisation)
+        series, parts, total = to_series(solution)
+        if total == len(parts):
+            return solution, series
+        panels = split(panels, parts, total)
+    raise ConvergenceError(
+        f"The eigenfunction at λ={eigenvalue:.6g} cannot be resolved near "
+        f"x={solution.panels.edges[np.argmax(parts)]:.6g}; smooth the coefficients there."
+    )

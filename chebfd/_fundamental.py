@@ -1,0 +1,115 @@
+"""Solutions of u' = r v, v' = g u + f on single panels, as values at the nodes and as series."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ._chebyshev import AT_CENTRE, FROM_CENTRE, TO_INTEGRAL, N
+from ._jit import combine32, kernel, modulus
+from ._mesh.mesh import Q, R, W
+from ._mesh.panels import Panels
+from ._types import EPS, Array, Number
+
+
+class Solution(NamedTuple):
+    """An eigenvalue, and its u and flux at the nodes: `y` has shape (2, panels, N)."""
+
+    panels: Panels
+    eigenvalue: Number
+    y: Array
+
+
+class Series(NamedTuple):
+    """The Chebyshev coefficients of u and of the flux, with shape (panels, 2, N)."""
+
+    edges: Array
+    coefficients: Array
+
+
+@kernel
+def _fundamental(half: Array, r: Array, g: Array, phi: Array, work: Array) -> None:
+    for k in range(len(half)):
+        stiffest = deepest = 0.0
+        for i in range(N):
+            stiffest, deepest = max(stiffest, r[k, i]), max(deepest, modulus(g[k, i]))
+        for i in range(N):
+            work[0, i], work[1, i] = half[k] * r[k, i], half[k] * g[k, i]
+            work[2, i], work[3, i] = work[1, i], work[0, i]
+            phi[k, 0, 0, i], phi[k, 0, 1, i], phi[k, 1, 0, i], phi[k, 1, 1, i] = 1, 0, 0, 1
+        # Each correction integrates the last, and belongs to u and to v by turns.
+        phase, bound, rank = half[k] * math.sqrt(stiffest * deepest), 1.0, 1
+        while bound > EPS / 8 and rank < 200:
+            for start in range(2):
+                part = (start + rank) % 2
+                integrand, total, factor = work[2 + start], phi[k, start, part], work[1 - part]
+                combine32(integrand, FROM_CENTRE, integrand, N)
+                for i in range(N):
+                    term = integrand[i]
+                    total[i] += term
+                    integrand[i] = term * factor[i]
+            rank += 1
+            bound *= phase / rank
+
+
+def fundamental(panels: Panels, g: Array, room: int = 2) -> Array:
+    """The solutions that start from (1, 0) and (0, 1) at each panel's centre.
+
+    The shape is (panel, solution, u or v, node), with space for `room` solutions.
+    """
+    phi = np.empty((len(g), room, 2, N), g.dtype)
+    _fundamental(panels.half, panels.values[R], g, phi, np.empty((4, N), g.dtype))
+    return phi
+
+
+@kernel
+def _to_series(
+    half: Array, values: Array, eigenvalue: Number, y: Array, source: Array, out: Array, parts: Array
+) -> float:
+    total = 0.0
+    for k in range(len(half)):
+        gross, size = 0.0, modulus(eigenvalue)
+        u, v, step = y[0, k], y[1, k], half[k]
+        centre_u = centre_v = 0 * eigenvalue
+        for i in range(N):
+            q, w = values[Q, k, i], values[W, k, i]
+            out[k, 0, i] = step * values[R, k, i] * v[i]
+            out[k, 1, i] = step * ((q - eigenvalue * w) * u[i] + source[0, k, i])
+            gross += (abs(q) + size * w) * modulus(u[i]) + source[1, k, i].real
+            centre_u, centre_v = centre_u + AT_CENTRE[i] * u[i], centre_v + AT_CENTRE[i] * v[i]
+        parts[k] = 1
+        for part in range(2):
+            c = out[k, part]
+            combine32(c, TO_INTEGRAL, c, N)
+            c[0] += centre_v if part else centre_u
+            scale = 1e-280 + part * step * gross / N
+            for i in range(N):
+                scale += modulus(c[i])
+            if modulus(c[N - 1]) + modulus(c[N - 2]) > 4 * EPS * scale:
+                parts[k] = 2
+        total += parts[k]
+    return total
+
+
+def to_series(solution: Solution, source: Array | None = None) -> tuple[Series, Array, float]:
+    """A solution's series; how many parts each panel needs, by their decay; and the sum of those.
+
+    `source` holds N(u) and the size of its terms. Integrating u' and v', rather than transforming u and
+    v, keeps the derivatives right on the narrowest panels.
+    """
+    panels, eigenvalue, y = solution
+    out, parts = np.empty((y.shape[1], 2, N), y.dtype), np.empty(y.shape[1])
+    source = np.zeros(y.shape, y.dtype) if source is None else source
+    total = _to_series(panels.half, panels.values, eigenvalue, y, source, out, parts)
+    return Series(panels.edges, out), parts, total
+
+
+def clear_cancelled(panels: Panels, series: Series) -> Series:
+    """Where a jump cancels the solution, as in the paper's second family, replace its noise by zero."""
+    jumps = np.flatnonzero(panels.links[:, 4:].any(axis=1))
+    sizes = abs(series.coefficients).sum(axis=2)
+    for before, at, after in zip([0, *jumps], jumps, [*jumps[1:], len(sizes)], strict=False):
+        noise = 16 * EPS * (4 + at - before) * sizes[before:at].max(axis=0)
+        if (sizes[at:after] <= noise).all() and (sizes[at - 1] > 1e6 * noise).any():
+            series.coefficients[at:after] = 0
+    return series

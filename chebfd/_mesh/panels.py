@@ -1,0 +1,118 @@
+"""Panels: the mesh cut finely enough that a solution at one λ is a short Chebyshev series on each."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._chebyshev import WEIGHTS, N, sample
+from .._errors import MAX_PANELS, ConvergenceError
+from .._jit import kernel, modulus
+from .._types import EPS, Array, Number
+from .mesh import Mesh, Q, R, W
+
+# The phase that half a panel may hold. Its solutions lose about cosh(phase) roundings.
+LOOSE, TIGHT, _GROWTH = 4.0, 2.5, 1.5
+_OPAQUE = 760  # A decay by exp(-760) underflows.
+
+
+class Panels(NamedTuple):
+    """A refinement of a mesh. Deep inside a barrier, where u underflows, a panel has `half` zero."""
+
+    mesh: Mesh
+    edges: Array
+    half: Array  # Half the width.
+    values: Array  # (R or Q or W, panel, node)
+    links: Array
+    owners: Array
+
+    def potential(self, eigenvalue: Number) -> Array:
+        """g = q - λ w at the nodes."""
+        g: Array = self.values[Q] - eigenvalue * self.values[W]
+        return g
+
+    def measure(self) -> Array:
+        """Quadrature weights for the inner product, apart from w."""
+        return np.outer(self.half / self.mesh.gain[self.owners] ** 2, WEIGHTS)
+
+
+def lay(mesh: Mesh, edges: Array, half: Array | None = None) -> Panels:
+    """Panels between `edges`, which include the mesh's own."""
+    half = (edges[1:] - edges[:-1]) / 2 if half is None else half
+    values = sample(mesh.edges, mesh.series, edges)
+    return Panels(mesh, edges, half, values, mesh.links_at(edges), mesh.owners(edges))
+
+
+@kernel
+def _count_parts(half: Array, r: Array, g: Array, phase: float, parts: Array) -> float:
+    total = 0.0
+    for k in range(len(half)):
+        most = 0.0
+        for i in range(N):
+            size = modulus(g[k, i])
+            most = max(most, r[k, i] * max(size / phase**2, (size + g[k, i].real) / (2 * _GROWTH**2)))
+        parts[k] = max(parts[k], np.ceil(half[k] * math.sqrt(most)))
+        total += parts[k]
+    return total
+
+
+@kernel
+def _cut(edges: Array, half: Array, parts: Array, new_edges: Array, new_half: Array) -> int:
+    """Cut each panel into equal parts. Returns -1, or a panel that holds too few doubles for them."""
+    n = 0
+    for k in range(len(half)):
+        width = (edges[k + 1] - edges[k]) / parts[k]
+        if parts[k] > 1 and width < 2 * EPS * abs(edges[k]):
+            return k
+        new_edges[n] = edges[k]
+        for i in range(1, int(parts[k]) + 1):
+            new_edges[n + 1] = edges[k] + i * width if i < parts[k] else edges[k + 1]
+            new_half[n] = (new_edges[n + 1] - new_edges[n]) / 2 if half[k] else 0.0
+            n += 1
+    return -1
+
+
+def count_parts(panels: Panels, g: Array, phase: float, parts: Array) -> float:
+    """Raise `parts` to what u' = r v, v' = g u needs on each panel, and return their sum."""
+    return _count_parts(panels.half, panels.values[R], g, phase, parts)
+
+
+def split(panels: Panels, parts: Array, total: float) -> Panels:
+    """Cut each panel into so many equal parts, `total` in all."""
+    if total == len(parts):
+        return panels
+    if not total <= MAX_PANELS:
+        raise ConvergenceError(
+            f"The eigenfunction needs {total:,.0f} panels, past the limit of {MAX_PANELS:,}; ask for a "
+            "lower index, or shorten the domain where q is huge."
+        )
+    edges, half = np.empty(int(total) + 1), np.empty(int(total))
+    if (k := _cut(panels.edges, panels.half, parts, edges, half)) >= 0:
+        raise ConvergenceError(
+            f"Near x={panels.edges[k]:.15g} the eigenfunction changes within a rounding of x; cap q there, "
+            "or shift the domain towards the origin."
+        )
+    return lay(panels.mesh, edges, half)
+
+
+def fit_to(coarse: Panels, eigenvalue: Number, phase: float) -> Panels:
+    """Panels for a linear problem's solutions at one λ."""
+    parts, g = np.ones(len(coarse.half)), coarse.potential(eigenvalue)
+    total = count_parts(coarse, g, phase, parts)
+    if total > _OPAQUE:
+        coarse = _skip_barriers(coarse, g)
+        parts = np.ones(len(coarse.half))
+        total = count_parts(coarse, coarse.potential(eigenvalue), phase, parts)
+    return split(coarse, parts, total)
+
+
+def _skip_barriers(panels: Panels, g: Array) -> Panels:
+    rate = np.sqrt(np.maximum((panels.values[R] * g.real).min(axis=1), 0))
+    thick = rate * panels.half > 2 * _OPAQUE
+    if not thick.any():
+        return panels
+    margins = _OPAQUE / rate[thick] + 4 * EPS * abs(panels.edges).max()
+    lo, hi = panels.edges[:-1][thick] + margins, panels.edges[1:][thick] - margins
+    panels = lay(panels.mesh, np.union1d(panels.edges, np.append(lo, hi)))
+    panels.half[np.searchsorted(panels.edges, lo)] = 0
+    return panels

@@ -1,0 +1,132 @@
+"""What `solve` returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from .._errors import ProblemError
+from .._types import Array, Number
+from .eigenfunctions import Eigenfunctions
+from .expansion import Expansion
+from .tables import as_html, as_text, figure, small
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_HEAD = ("index", "eigenvalue", "error")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Eigenpair:
+    """An eigenvalue with its `index`, its absolute `error` estimate, its eigenfunction `u` and its `flux`."""
+
+    index: int
+    eigenvalue: Number
+    error: Number
+    _functions: Eigenfunctions = field()
+    _member: int = field()
+    _digits: int = field()
+
+    @cached_property
+    def u(self) -> Expansion:
+        """The eigenfunction."""
+        return self._functions.expansion(self._member, 0)
+
+    @cached_property
+    def flux(self) -> Expansion:
+        """p u'."""
+        return self._functions.expansion(self._member, 1)
+
+    def __repr__(self) -> str:
+        return f"<Eigenpair {self.index}: {figure(self.eigenvalue, self._digits)} ± {small(self.error)}>"
+
+
+class Spectrum(Sequence[Eigenpair]):
+    """A sequence of Eigenpair, with the arrays `eigenvalues`, `errors` and `indices`.
+
+    >>> import chebfd as cf
+    >>> spectrum = cf.solve(cf.Problem((0, np.pi)), 3)
+    >>> spectrum(np.linspace(0, np.pi, 50)).shape
+    (3, 50)
+
+    `solve` makes these; the constructor is not part of the interface.
+    """
+
+    def __init__(
+        self,
+        indices: Array,
+        eigenvalues: Array,
+        errors: Array,
+        functions: Eigenfunctions,
+        members: Array,
+        orthogonal: bool,
+        digits: int = 15,
+    ) -> None:
+        self.indices, self.eigenvalues, self.errors = indices, eigenvalues, errors
+        self._functions, self._members, self._orthogonal, self._digits = functions, members, orthogonal, digits
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def _take(self, which: Any) -> "Spectrum":
+        values = self.eigenvalues[which].copy()
+        if values.dtype.kind == "c" and not values.imag.any():
+            values = values.real.copy()
+        arrays = self.indices[which].copy(), values, self.errors[which].copy()
+        return Spectrum(*arrays, self._functions, self._members[which], self._orthogonal, self._digits)
+
+    @overload
+    def __getitem__(self, position: int) -> Eigenpair: ...
+
+    @overload
+    def __getitem__(self, position: slice) -> "Spectrum": ...
+
+    def __getitem__(self, position: int | slice) -> "Eigenpair | Spectrum":
+        if isinstance(position, slice):
+            return self._take(position)
+        value, member = self.eigenvalues[position], int(self._members[position])
+        value = value if value.imag else value.real
+        return Eigenpair(int(self.indices[position]), value, self.errors[position], self._functions, member, self._digits)
+
+    def __call__(self, x: Any) -> Array:
+        """Every eigenfunction at x, with shape `(len(spectrum), len(x))`."""
+        return self._functions.values(self._members, x)
+
+    def expand(self, f: Any) -> Array:
+        """The coefficients of f in the eigenfunctions, so that `expand(f) @ spectrum(x)` approximates f(x).
+
+        f may take any form that a coefficient of a Problem can.
+        """
+        if not self._orthogonal:
+            raise ProblemError(
+                "expand needs orthogonal eigenfunctions, and with a jump interface or a nonlinearity they "
+                "are not; fit f to spectrum(x) by least squares instead."
+            )
+        return self._functions.expand(self._members, f)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the eigenvalues against their index, or in the complex plane if any is complex."""
+        from .._plots import plot_spectrum
+
+        return plot_spectrum(self, ax)
+
+    def _rows(self, most: int) -> list[tuple[str, str, str]]:
+        def row(i: int) -> tuple[str, str, str]:
+            return str(self.indices[i]), figure(self.eigenvalues[i], self._digits), small(self.errors[i])
+
+        if len(self) <= most:
+            return [row(i) for i in range(len(self))]
+        return [*map(row, range(most // 2)), ("...",) * 3, *map(row, range(1 - most // 2, 0))]
+
+    def __str__(self) -> str:
+        return as_text(_HEAD, self._rows(30))
+
+    def _repr_html_(self) -> str:
+        return as_html(_HEAD, self._rows(30))
+
+    def __repr__(self) -> str:
+        shown = [figure(value, 6) for value in self.eigenvalues[:3]] + ["..."] * (len(self) > 3)
+        return f"<Spectrum of {len(self)}: [{', '.join(shown)}]>"
