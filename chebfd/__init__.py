@@ -5,12 +5,31 @@
 array([1., 4., 9.])
 """
 
+from ._bounds import ConvergenceBound, convergence_bound
 from ._errors import AccuracyWarning, ConvergenceError, ProblemError
+from ._fd_series import fd_series
 from ._problem.coefficients import Piecewise
 from ._problem.conditions import Interface, Robin
 from ._problem.problem import Problem
 from ._results.expansion import Expansion
+from ._results.series import FDSeries
 from ._results.spectrum import Eigenpair, Spectrum
 from ._solve import solve
-from ._fd_series import fd_series
-from ._results.series import FDSeries
+
+__all__ = [
+    "AccuracyWarning",
+    "ConvergenceBound",
+    "ConvergenceError",
+    "Eigenpair",
+    "Expansion",
+    "FDSeries",
+    "Interface",
+    "Piecewise",
+    "Problem",
+    "ProblemError",
+    "Robin",
+    "Spectrum",
+    "convergence_bound",
+    "fd_series",
+    "solve",
+]

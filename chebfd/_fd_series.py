@@ -6,11 +6,12 @@ import numpy as np
 
 from ._errors import MAX_DIGITS, MAX_INDEX, MAX_LAYERS, MAX_RANK, AccuracyWarning, whole_number
 from ._fd.series import Expanded, base_edges, expand
-from ._fundamental import Series, clear_cancelled
+from ._fundamental import clear_cancelled
 from ._problem.nonlinearity import Tape
 from ._problem.problem import Problem, require_problem
 from ._results.expansion import Expansion
 from ._results.series import FDSeries
+from ._types import Array
 
 
 def fd_series(
@@ -62,17 +63,28 @@ def fd_series(
 def _in_doubles(problem: Problem, tape: Tape, index: int, expanded: Expanded) -> FDSeries:
     panels, terms = expanded.base.panels, expanded.u
 
-    def function(series: np.ndarray) -> Expansion:
+    def function(series: Array) -> Expansion:
         return Expansion(panels.edges, series, problem._mesh.interfaces)
 
     for term in terms:
-        clear_cancelled(panels, Series(panels.edges, term[:, None]))
+        clear_cancelled(panels.links, term[:, None])
     eigenvalues, sums = np.cumsum(expanded.eigenvalue), np.cumsum(terms, axis=0)
     with np.errstate(all="ignore"):
-        residuals = (expanded.splitting.residuals(*partial, tape) for partial in zip(eigenvalues, sums, strict=True))
-        plain, integrated = np.array([[function(part).norm(np.inf) for part in both] for both in residuals]).T.copy()
+        residuals = (
+            expanded.splitting.residuals(*partial, tape) for partial in zip(eigenvalues, sums, strict=True)
+        )
+        plain, integrated = np.array(
+            [[function(part).norm(np.inf) for part in both] for both in residuals]
+        ).T.copy()
     plain[np.isnan(plain) | problem._unbounded()] = integrated[np.isnan(integrated)] = np.inf
     u_terms = tuple(map(function, terms))
     return FDSeries(
-        index, expanded.eigenvalue, eigenvalues, u_terms, function(sums[-1]), plain, integrated, expanded.ratio < 1
+        index,
+        expanded.eigenvalue,
+        eigenvalues,
+        u_terms,
+        function(sums[-1]),
+        plain,
+        integrated,
+        expanded.ratio < 1,
     )

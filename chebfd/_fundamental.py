@@ -104,12 +104,14 @@ def to_series(solution: Solution, source: Array | None = None) -> tuple[Series, 
     return Series(panels.edges, out), parts, total
 
 
-def clear_cancelled(panels: Panels, series: Series) -> Series:
-    """Where a jump cancels the solution, as in the paper's second family, replace its noise by zero."""
-    jumps = np.flatnonzero(panels.links[:, 4:].any(axis=1))
-    sizes = abs(series.coefficients).sum(axis=2)
+def clear_cancelled(links: Array, series: Array, precision: float = EPS) -> None:
+    """Where a jump cancels the solution, as in the paper's second family, replace its noise by zero.
+
+    `series` has the shape (panel, function, degree).
+    """
+    jumps = np.flatnonzero(links[:, 4:].any(axis=1))
+    sizes = abs(series).sum(axis=2).astype(float)
     for before, at, after in zip([0, *jumps], jumps, [*jumps[1:], len(sizes)], strict=False):
-        noise = 16 * EPS * (4 + at - before) * sizes[before:at].max(axis=0)
+        noise = 16 * precision * (4 + at - before) * sizes[before:at].max(axis=0)
         if (sizes[at:after] <= noise).all() and (sizes[at - 1] > 1e6 * noise).any():
-            series.coefficients[at:after] = 0
-    return series
+            series[at:after] *= 0

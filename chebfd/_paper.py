@@ -40,6 +40,8 @@ def tables(digits: int | None) -> Iterator[str]:
             )
         if example == 1:
             number += 1
-            rows = [[str(m), *(f"{math.log(column[m]):.1f}" for column in residuals)] for m in range(rank + 1)]
+            rows = [
+                [str(m), *(f"{math.log(column[m]):.1f}" for column in residuals)] for m in range(rank + 1)
+            ]
             table = as_text(["m", *(f"index {n}" for n in range(count))], rows)
             yield f"Table {number}. Example 1, natural logarithm of the residual\n{table}"

@@ -33,7 +33,10 @@ def plot_expansion(function: "Expansion", ax: Axes | None, style: dict[str, Any]
     if values.dtype.kind == "c":
         parts = [
             (values.real, style | {"label": f"Re {name}"}),
-            (values.imag, {k: v for k, v in style.items() if k != "ls"} | {"label": f"Im {name}", "linestyle": "--"}),
+            (
+                values.imag,
+                {k: v for k, v in style.items() if k != "ls"} | {"label": f"Im {name}", "linestyle": "--"},
+            ),
         ]
     for y, options in parts:
         (line,) = ax.plot(np.insert(x, breaks, np.nan), np.insert(y, breaks, np.nan), **options)
@@ -43,7 +46,9 @@ def plot_expansion(function: "Expansion", ax: Axes | None, style: dict[str, Any]
     for position in function._interfaces if height == 1 else ():
         ax.axvline(position, color="0.8", linewidth=0.8, zorder=0)
     if height < 1:
-        ax.vlines(function._interfaces, 0, height, transform=ax.get_xaxis_transform(), colors="0.6", linewidth=0.5)
+        ax.vlines(
+            function._interfaces, 0, height, transform=ax.get_xaxis_transform(), colors="0.6", linewidth=0.5
+        )
     if len(parts) > 1:
         ax.legend()
     return ax

@@ -86,7 +86,7 @@ def solve(
     if digits is not None:
         from ._precise.solve import refine_spectrum
 
-        spectrum, failed = refine_spectrum(problem, solver, spectrum, failed, digits, workers, progress)
+        spectrum, failed = refine_spectrum(problem, solver, spectrum, failed, digits, progress)
     return _judge(spectrum, failed, tol, problem._mesh.unit)
 
 
@@ -172,7 +172,9 @@ def _judge(spectrum: Spectrum, failed: dict[int, str], tol: Number, unit: float)
         }
         spectrum = spectrum._take(relative <= tol)
     if failed:
-        lines = [f"Index {index}: {reason.rstrip('.')}." for index, reason in itertools.islice(failed.items(), 3)]
+        lines = [
+            f"Index {index}: {reason.rstrip('.')}." for index, reason in itertools.islice(failed.items(), 3)
+        ]
         lines += [f"{len(failed) - 3:,} more fail; see this error's `failed`."] * (len(failed) > 3)
         lines += [f"The {len(spectrum):,} that succeeded are in this error's `partial`."] * bool(spectrum)
         raise ConvergenceError("\n".join(lines), spectrum, failed)

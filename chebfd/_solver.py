@@ -12,7 +12,7 @@ from ._counting.prufer import Counter
 from ._counting.shooting import shoot
 from ._errors import ConvergenceError
 from ._fd.restart import Branch
-from ._fundamental import Series, clear_cancelled
+from ._fundamental import Series
 from ._mesh.mesh import Mesh
 from ._mesh.panels import TIGHT, Panels, fit_to, lay
 from ._problem.nonlinearity import Tape
@@ -72,7 +72,9 @@ class Solver:
         block = Block(np.full(len(indices), math.nan, complex), np.full(len(indices), math.inf), {}, {})
         for i, (index, value, simple) in enumerate(zip(indices.tolist(), *self.simple(indices), strict=True)):
             try:
-                block.values[i], block.errors[i], block.series[index] = self._nonlinear(self.tape, value, simple)
+                block.values[i], block.errors[i], block.series[index] = self._nonlinear(
+                    self.tape, value, simple
+                )
             except ConvergenceError as error:
                 block.failed[index] = str(error)
         return block
@@ -92,7 +94,7 @@ class Solver:
             )
         linear = shoot(fit_to(self.coarse, value, TIGHT), value, self.normalisation)
         solution, series, error = Branch(tape, self.normalisation)(linear)
-        return solution.eigenvalue, error, clear_cancelled(solution.panels, series) if self.mesh.has_jumps else series
+        return solution.eigenvalue, error, series
 
 
 _LOST = (

@@ -89,7 +89,11 @@ def _uniform_cell(series: Array, half: float, shape: Array, table: Array, work: 
     for i in range(3):
         frames[0, i], frames[1, i] = 1.0, 0.0
     to_half_steps(table, rows, frames, resistance)
-    shape[LEVEL], shape[WEIGHT], shape[RESISTANCE] = potential[0], half * resistance * series[W, 0], resistance
+    shape[LEVEL], shape[WEIGHT], shape[RESISTANCE] = (
+        potential[0],
+        half * resistance * series[W, 0],
+        resistance,
+    )
     return rows
 
 

@@ -55,7 +55,10 @@ def evaluate(problem: Characteristic, z: complex) -> tuple[complex, complex, com
         total, slope, bound, fading = total * shrink, slope * shrink, bound * shrink, fading * damping
         sweep[i, 0], sweep[i, 1], sweep[i, 2] = modulus(u), modulus(v), factor
         if i and (sources[i, 0] or sources[i, 1]):
-            total, slope = total + u * sources[i, 1] - v * sources[i, 0], slope + du * sources[i, 1] - dv * sources[i, 0]
+            total, slope = (
+                total + u * sources[i, 1] - v * sources[i, 0],
+                slope + du * sources[i, 1] - dv * sources[i, 0],
+            )
             bound, fading = bound + sweep[i, 0] * abs(sources[i, 1]) + sweep[i, 1] * abs(sources[i, 0]), 1.0
     plain, plain_slope = u * sources[0, 1] - v * sources[0, 0], du * sources[0, 1] - dv * sources[0, 0]
 

@@ -56,12 +56,16 @@ class _Resolvent:
         source = self.panels.half[:, None] * self.panels.values[W] * u
         y = first * ((second[0] * source) @ FROM_CENTRE) - second * ((first[0] * source) @ FROM_CENTRE)
         before, after = self._across(y)
-        misses = np.concatenate([[-self.left @ y[:, 0, 0]], (before - after).T.ravel(), [-self.right @ y[:, -1, -1]]])
+        misses = np.concatenate(
+            [[-self.left @ y[:, 0, 0]], (before - after).T.ravel(), [-self.right @ y[:, -1, -1]]]
+        )
         centres = lapack.dgbtrs(self.factors, 2, 2, (misses * self.scales)[:, None], self.pivots)[0]
         return np.asarray(y + first * centres[::2] + second * centres[1::2])
 
 
-def orthonormal_cluster(coarse: Panels, values: Array, errors: Array, normalisation: Normalisation) -> list[Solution]:
+def orthonormal_cluster(
+    coarse: Panels, values: Array, errors: Array, normalisation: Normalisation
+) -> list[Solution]:
     """Shoot where that tells the members apart, use inverse iteration where not, and orthogonalise."""
     unit = Normalisation(coarse.mesh.ends[0], 1.0)
     panels = fit_to(coarse, values[-1], LOOSE / 2)

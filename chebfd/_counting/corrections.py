@@ -118,7 +118,12 @@ def to_half_steps(table: Array, rows: int, frames: Array, resistance: float) -> 
             m, slope, e = frames[0, 2 * half], frames[1, 2 * half], table[row, 4 * half :]
             y0, y1 = e[0] * m0 + e[1] * slope0, e[1] * resistance / m0
             z0, z1 = e[2] * m0 + e[3] * slope0, e[3] * resistance / m0
-            a, b, c, d = y0 / m, y1 / m, (m * z0 - slope * y0) / resistance, (m * z1 - slope * y1) / resistance
+            a, b, c, d = (
+                y0 / m,
+                y1 / m,
+                (m * z0 - slope * y0) / resistance,
+                (m * z1 - slope * y1) / resistance,
+            )
             if half:
                 e[0], e[1], e[2], e[3] = a, b, c, d
             else:

@@ -56,7 +56,9 @@ class JumpCounter:
                     break
         return Eigenvalues(values, errors)
 
-    def _strip(self, problem: Characteristic, first: int, last: int, attempt: int) -> tuple[int, Eigenvalues] | None:
+    def _strip(
+        self, problem: Characteristic, first: int, last: int, attempt: int
+    ) -> tuple[int, Eigenvalues] | None:
         """Every eigenvalue between two lines that enclose these indices, and the index of the lowest."""
         margin = _MARGINS[attempt]
         lowest = max(first - margin, 0)
@@ -97,7 +99,9 @@ def _settle(problem: Characteristic, roots: Array, errors: Array, lo: float, hi:
         members = touching[touching[i]].any(axis=0)
         if np.argmax(members) == i:
             centre = roots[members].mean()
-            room = min(abs(roots[~members] - centre).min(initial=abs(centre)), centre.real - lo, hi - centre.real)
+            room = min(
+                abs(roots[~members] - centre).min(initial=abs(centre)), centre.real - lo, hi - centre.real
+            )
             count, roots[members], errors[members] = _multiple_root(problem, centre, room / 4)
             if count != members.sum():
                 return None

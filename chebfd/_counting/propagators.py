@@ -17,7 +17,9 @@ from .corrections import ETA_ROWS
 PHASE, MODULUS, DAMPING = range(3)
 
 _ETA_AT_ZERO = 1 / np.cumprod(np.arange(1.0, 2 * ETA_ROWS + 2, 2))
-_SERIES_RATIOS = 1 / (2 * np.arange(1, 49) * (2 * np.arange(ETA_ROWS + 1)[:, None] + 2 * np.arange(1, 49) + 1))
+_SERIES_RATIOS = 1 / (
+    2 * np.arange(1, 49) * (2 * np.arange(ETA_ROWS + 1)[:, None] + 2 * np.arange(1, 49) + 1)
+)
 
 
 class Steps(NamedTuple):

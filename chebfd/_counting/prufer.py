@@ -112,7 +112,9 @@ def _angle_error(
 
 
 @kernel
-def _locate(cells: Cells, indices: Array, weyl: Array, out: Array, steps: Steps, sweeps: Array, y: Array) -> None:
+def _locate(
+    cells: Cells, indices: Array, weyl: Array, out: Array, steps: Steps, sweeps: Array, y: Array
+) -> None:
     """Newton's method on `_angle`, kept inside a bracket, for ascending indices."""
     level, pitch, unit = weyl[0], weyl[1], weyl[2]
     for i in range(len(indices)):

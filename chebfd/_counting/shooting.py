@@ -21,7 +21,9 @@ _REFINEMENTS = 8
 
 
 @kernel
-def _march(phi: Array, links: Array, ends: Array, free: bool, steps: Array, gross: Array, states: Array, logs: Array) -> None:
+def _march(
+    phi: Array, links: Array, ends: Array, free: bool, steps: Array, gross: Array, states: Array, logs: Array
+) -> None:
     """Fill `states[i]` = (u, v, z_u, z_v, c): the solution before step i, and its condition z · y = c.
 
     Even steps cross an edge and odd ones a panel. If the scale is `free`, the solution is
@@ -41,7 +43,14 @@ def _march(phi: Array, links: Array, ends: Array, free: bool, steps: Array, gros
             u1, v1 = max(u1, modulus(f[0, 0, i])), max(v1, modulus(f[0, 1, i]))
             u2, v2 = max(u2, modulus(f[1, 0, i])), max(v2, modulus(f[1, 1, i]))
         m = gross[2 * k + 1]
-        m[0], m[1], m[2], m[3], m[4], m[5] = u1 * v2 + u2 * v1, 2 * u1 * u2, 2 * v1 * v2, u1 * v2 + u2 * v1, 0, 0
+        m[0], m[1], m[2], m[3], m[4], m[5] = (
+            u1 * v2 + u2 * v1,
+            2 * u1 * u2,
+            2 * v1 * v2,
+            u1 * v2 + u2 * v1,
+            0,
+            0,
+        )
     states[count, 2], states[count, 3], states[count, 4], logs[1, count] = ends[1, 1], -ends[1, 0], 0, 0.0
     for i in range(count - 1, -1, -1):
         t, zu, zv = steps[i], states[i + 1, 2], states[i + 1, 3]
@@ -118,7 +127,9 @@ def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> S
     return Solution(panels, eigenvalue, y)
 
 
-def eigenfunction(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> tuple[Solution, Series]:
+def eigenfunction(
+    panels: Panels, eigenvalue: Number, normalisation: Normalisation
+) -> tuple[Solution, Series]:
     """The eigenfunction, on panels that are halved until its series decay."""
     for _ in range(_REFINEMENTS):
         solution = shoot(panels, eigenvalue, normalisation)

@@ -90,7 +90,9 @@ def _fill(system: Linearisation, y: Array, w: Array, gain: Array, units: Array, 
     size_v += size_u / units[0]
     for row in range(len(scales)):
         kind = (row - carried) % 4 if row >= carried else row + 3 - carried
-        scales[row] = 1 / (size_u if kind == 0 else size_v if kind == 1 else size_mass if kind == 2 else units[1])
+        scales[row] = 1 / (
+            size_u if kind == 0 else size_v if kind == 1 else size_mass if kind == 2 else units[1]
+        )
     for side in range(3 - carried, -1, -1):
         row = 0 if side else 4 * last + carried
         scales[row] = 1 / (abs(ends[1 - side, 1]) * size_u + abs(ends[1 - side, 0]) * size_v)
@@ -134,7 +136,10 @@ def respond(system: Linearisation, u: Array, v: Array, drive: float, integral: N
             total += mass[k, i] * u[k, i]
         if k:
             t, a, b, row = links[k], u[k - 1, _LAST], v[k - 1, _LAST], 4 * k - 4 + carried
-            x[row], x[row + 1] = t[0] * a + t[1] * b + drive * t[4] - u[k, 0], t[2] * a + t[3] * b + drive * t[5] - v[k, 0]
+            x[row], x[row + 1] = (
+                t[0] * a + t[1] * b + drive * t[4] - u[k, 0],
+                t[2] * a + t[3] * b + drive * t[5] - v[k, 0],
+            )
             x[row + 2], x[row + 3] = total, 0
         elif carried == 2:
             x[0], x[1] = ends[0, 0] * v[0, 0] - ends[0, 1] * u[0, 0], total

@@ -68,7 +68,9 @@ def _recur(
                     for i in range(j if change[W, m] else 0):
                         f2[m] -= eigenvalue[i] * change[W, m] * u[j - 1 - i, m]
                         integral -= measure[m] * change[W, m] * u[i, m] * u[j - 1 - i, m]
-            eigenvalue[j] = respond(system, f1.reshape(count // N, N), f2.reshape(count // N, N), 0.0, integral)
+            eigenvalue[j] = respond(
+                system, f1.reshape(count // N, N), f2.reshape(count // N, N), 0.0, integral
+            )
             advance(nodes, factors, taylor, j)
         size = 0.0
         for m in range(0, count, 3):

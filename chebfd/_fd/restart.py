@@ -47,7 +47,9 @@ class Branch:
             for _ in range(_STEPS):
                 if point is None:
                     break
-                terms = corrections(point.system, point.solution, self.tape, point.taylor, t, h, self.tolerance)
+                terms = corrections(
+                    point.system, point.solution, self.tape, point.taylor, t, h, self.tolerance
+                )
                 base, point, s = point.solution, None, _reach(terms.sizes, self.tolerance)
                 while point is None and (s * h > 1e-7 * t or s * h == 1 - t) and s > 1e-200:
                     target = 1.0 if s * h >= 1 - t else t + s * h
@@ -56,7 +58,9 @@ class Branch:
                         if target == 1:
                             error = eigenvalue_error(point.system, solution, point.source[1]) + doubt
                             return solution, to_series(solution, point.source)[0], error
-                        point = point._replace(solution=solution, taylor=adomian.begin(self.tape, solution.y[0], _RANK))
+                        point = point._replace(
+                            solution=solution, taylor=adomian.begin(self.tape, solution.y[0], _RANK)
+                        )
                         t, h = target, min(4 * s * h, 1 - target)
                     s /= 2
         raise ConvergenceError(self._diagnosis(linear, base if t else linear, t))
@@ -96,7 +100,11 @@ class Branch:
             panels, eigenvalue, old = point.solution
             y = np.zeros_like(old)
             y[1] = point.source[0] - t * point.taylor[self.tape.output, 1].reshape(old[0].shape) * old[0]
-            integral = norm**2 + (panels.measure() * panels.values[W] * old[0] ** 2).sum() if norm else 0 * eigenvalue
+            integral = (
+                norm**2 + (panels.measure() * panels.values[W] * old[0] ** 2).sum()
+                if norm
+                else 0 * eigenvalue
+            )
             shift = respond(point.system, y[0], y[1], 1.0, integral)
             heights, moves = abs(y[0]).max(axis=1), abs(y[0] - old[0]).max(axis=1)
             change = moves.max() / heights.max() + abs(shift) / (abs(eigenvalue) + panels.mesh.unit)
@@ -113,7 +121,10 @@ class Branch:
         return None
 
     def _diagnosis(self, linear: Solution, last: Solution, t: float) -> str:
-        size, growth = abs(last.y[0]).max(), abs(last.eigenvalue) / (abs(linear.eigenvalue) + linear.panels.mesh.unit)
+        size, growth = (
+            abs(last.y[0]).max(),
+            abs(last.eigenvalue) / (abs(linear.eigenvalue) + linear.panels.mesh.unit),
+        )
         with np.errstate(all="ignore"):
             if not np.isfinite(self.tape(last.y[0])).all():
                 return f"N is not finite for every u of its eigenfunction, which reaches {size:.3g}; reduce the amplitude"

@@ -68,7 +68,9 @@ def _base_mesh(mesh: Mesh, pieces: list[Array]) -> Mesh:
 def _base_eigenvalue(problem: Problem, base: Mesh, index: int) -> complex:
     (value,), (simple,) = Solver(base, problem._normalisation, None).simple(np.array([index]))
     if value != value:
-        raise ConvergenceError(f"Eigenvalue {index} of the base problem cannot be located; rescale its jumps.")
+        raise ConvergenceError(
+            f"Eigenvalue {index} of the base problem cannot be located; rescale its jumps."
+        )
     if not simple:
         raise ConvergenceError(
             f"Eigenvalue {index} of the base problem, {value:.6g}, is multiple, so no series grows out of it; "
@@ -131,6 +133,8 @@ def _expand_on(panels: Panels, problem: Problem, tape: Tape, eigenvalue: complex
             f"The series diverges so fast, or N is so large, that its terms overflow after rank {reached}; "
             "lower the rank, or use solve."
         )
-    u, v, values = (part[: rank + 1].reshape(rank + 1, -1, N) for part in (terms.u, terms.v, taylor[tape.output]))
+    u, v, values = (
+        part[: rank + 1].reshape(rank + 1, -1, N) for part in (terms.u, terms.v, taylor[tape.output])
+    )
     eigenvalues = terms.eigenvalue[: rank + 1]
     return Expanded(base, splitting, eigenvalues, splitting.term_series(eigenvalues, u, v, values), ratio)

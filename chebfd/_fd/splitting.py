@@ -75,14 +75,18 @@ class Splitting:
         varying[:, 0] = 0
         varying, out, before = self.grid.to_values(varying), np.empty_like(u), u[0] * 0
         for j in range(len(u)):
-            flux = self._integral(self.grid.to_coefficients(self.flux_slope(j, eigenvalue, u, adomian)), v[j, :, 0])
+            flux = self._integral(
+                self.grid.to_coefficients(self.flux_slope(j, eigenvalue, u, adomian)), v[j, :, 0]
+            )
             slope = self.base[R] * flux + (self.series[R, :, :1] - self.base[R]) * before
             if j:
                 slope = slope + self.grid.to_coefficients(varying * v[j - 1])
             out[j], before = self._integral(slope, u[j, :, 0]), flux
         return out
 
-    def residuals(self, eigenvalue: Number, series: Array, nonlinearity: Callable[[Array], Array]) -> tuple[Array, Array]:
+    def residuals(
+        self, eigenvalue: Number, series: Array, nonlinearity: Callable[[Array], Array]
+    ) -> tuple[Array, Array]:
         """The series of what an approximation leaves of the equation, and of its running integral.
 
         The integral also collects whatever the flux jumps by, beyond what the interfaces prescribe.
@@ -91,7 +95,9 @@ class Splitting:
         first = derivative(series) / half
         u, flux = grid.to_values(series), grid.to_values(first) / r
         rest = (q - w * eigenvalue) * u + nonlinearity(u)
-        bending = (grid.to_values(derivative(first)) - flux * grid.to_values(derivative(self.series[R]))) / (r * half)
+        bending = (grid.to_values(derivative(first)) - flux * grid.to_values(derivative(self.series[R]))) / (
+            r * half
+        )
         within = self._integral(grid.to_coefficients(rest), self.half * 0)
         _, _, c, d, _, jump = self.links[1:].T
         steps = within.sum(axis=1) + c * u[:, -1] + (d - 1) * flux[:, -1] + jump

@@ -109,7 +109,9 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
         error = 8 * variations[depth - 1 :].sum()
     else:
         noise = widths * fit.mean_misfit
-        moments = masses * (offsets[:-1] + offsets[1:]) / 2 + side * widths**2 / 2 * (fit.series @ _FIRST_MOMENTS)
+        moments = masses * (offsets[:-1] + offsets[1:]) / 2 + side * widths**2 / 2 * (
+            fit.series @ _FIRST_MOMENTS
+        )
         mass, error, relied_on = _remainders(masses, noise)
         moment = _remainders(moments, noise * offsets[:-1])[0]
         # The two-panel model errs in the second moment, and in the gap's effect on itself.

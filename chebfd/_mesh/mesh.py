@@ -29,6 +29,12 @@ class Mesh:
     interfaces: Array  # Their positions.
     resistance: float  # The integral of r.
     capacity: float  # The integral of w.
+    w_poles: list[float]
+
+    @property
+    def walls(self) -> Array:
+        """The ends and the interfaces."""
+        return np.concatenate([self.edges[:1], self.interfaces, self.edges[-1:]])
 
     @property
     def unit(self) -> float:
@@ -81,7 +87,10 @@ def resolve_all(layers: dict[str, list[Layer]], anchors: Array) -> tuple[Resolve
 
 
 def build_mesh(
-    coefficients: tuple[Resolved, Resolved, Resolved], interfaces: tuple[Interface, ...], left: Robin, right: Robin
+    coefficients: tuple[Resolved, Resolved, Resolved],
+    interfaces: tuple[Interface, ...],
+    left: Robin,
+    right: Robin,
 ) -> Mesh:
     """Put the coefficients on common panels, and the interfaces on their edges."""
     edges = reduce(np.union1d, (coefficient.edges for coefficient in coefficients))
@@ -102,7 +111,9 @@ def build_mesh(
         )
     links, gain, positions = _links(edges, interfaces)
     ends = np.array([_start(left), _start(right)])
-    return Mesh(edges, series, errors, links, gain, ends, positions, resistance, capacity)
+    return Mesh(
+        edges, series, errors, links, gain, ends, positions, resistance, capacity, coefficients[W].poles
+    )
 
 
 def _start(end: Robin) -> tuple[float, float]:

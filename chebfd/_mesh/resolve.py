@@ -114,12 +114,17 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
         if stalls.max() >= 3:
             _diagnose(fitter, lo, hi, fit, np.flatnonzero(stalls >= 3), cut, panels)
             stalls[(stalls >= 3) & (cut == (lo + hi) / 2)] = 0
-        extra = [_grade(fitter, lo[k], hi[k], fit, k, panels) for k in np.flatnonzero(fit.verdict > UNRESOLVED)]
+        extra = [
+            _grade(fitter, lo[k], hi[k], fit, k, panels) for k in np.flatnonzero(fit.verdict > UNRESOLVED)
+        ]
         done = fit.verdict == RESOLVED
         panels.add(lo[done], fit.series[done], fit.mean_misfit[done])
         halved = ~done & (fit.verdict <= UNRESOLVED)
         lo, hi, cut, stalls, before = lo[halved], hi[halved], cut[halved], stalls[halved], fit.misfit[halved]
-        lo, hi = np.concatenate([lo, cut, *(e[0] for e in extra)]), np.concatenate([cut, hi, *(e[1] for e in extra)])
+        lo, hi = (
+            np.concatenate([lo, cut, *(e[0] for e in extra)]),
+            np.concatenate([cut, hi, *(e[1] for e in extra)]),
+        )
         fresh = np.zeros(len(lo) - 2 * len(cut))
         stalls, before = np.concatenate([stalls, stalls, fresh]), np.concatenate([before, before, fresh])
         order = np.argsort(lo)
@@ -133,7 +138,9 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
             )
 
 
-def _diagnose(fitter: Fitter, lo: Array, hi: Array, fit: Fit, suspects: Array, cut: Array, panels: _Panels) -> None:
+def _diagnose(
+    fitter: Fitter, lo: Array, hi: Array, fit: Fit, suspects: Array, cut: Array, panels: _Panels
+) -> None:
     """Revise the verdict on stalled panels, or move their `cut` onto a feature."""
     scatter = noise(fitter.sample, lo[suspects], hi[suspects])
     clean = scatter <= 1e-3 * fit.scale[suspects]

@@ -1,1 +1,1 @@
-"""Any number of digits: double-precision solutions refined with high-precision residuals."""
+"""Any number of digits: the solution in doubles, refined by residuals in multiple precision."""

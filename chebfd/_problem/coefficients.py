@@ -82,7 +82,10 @@ def layers(name: str, coefficient: Any, lo: Number, hi: Number) -> list[Layer]:
         left, right = edges[i], edges[i + 1]
         overhangs = (left < start and right <= start + slack) or (right > end and left >= end - slack)
         if max(left, start) < min(right, end) and not overhangs:
-            stated = coefficient.edges[i] if left > start else lo, coefficient.edges[i + 1] if right < end else hi
+            stated = (
+                coefficient.edges[i] if left > start else lo,
+                coefficient.edges[i + 1] if right < end else hi,
+            )
             found += layers(name, piece, *stated)
     return found
 

@@ -171,7 +171,9 @@ def _domain(domain: Any) -> tuple[Number, Number]:
 def _interfaces(given: Any, a: float, b: float) -> tuple[Interface, ...]:
     interfaces = (given,) if isinstance(given, Interface) else sequence("interfaces", given)
     if len(interfaces) > MAX_LAYERS:
-        raise ProblemError(f"{len(interfaces):,} interfaces are past the limit of {MAX_LAYERS:,}; merge some.")
+        raise ProblemError(
+            f"{len(interfaces):,} interfaces are past the limit of {MAX_LAYERS:,}; merge some."
+        )
     for interface in interfaces:
         if not isinstance(interface, Interface):
             raise ProblemError(

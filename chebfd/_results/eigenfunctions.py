@@ -8,10 +8,11 @@ import numpy as np
 from .._chebyshev import evaluate, sample
 from .._counting.clusters import MIXED, closer_than, orthonormal_cluster
 from .._counting.shooting import eigenfunction
+from .._errors import ProblemError
 from .._fundamental import Series, clear_cancelled, to_series
 from .._mesh.mesh import Mesh, W
 from .._mesh.panels import LOOSE, Panels, fit_to, lay
-from .._mesh.resolve import resolve
+from .._mesh.resolve import Resolved, resolve
 from .._problem.coefficients import layers
 from .._problem.problem import Normalisation
 from .._types import Array
@@ -33,11 +34,26 @@ class Eigenfunctions(Protocol):
         """The coefficient of each member in f."""
 
 
+def resolve_given(mesh: Mesh, f: Any) -> Resolved:
+    """The f of `expand`."""
+    given = resolve("f", layers("f", f, *mesh.walls[[0, -1]]), mesh.walls)
+    if shared := set(given.poles) & set(mesh.w_poles):
+        raise ProblemError(
+            f"f and w are both unbounded at x={min(shared):.15g}, which expand does not support; cap f there."
+        )
+    return given
+
+
 class Doubles:
     """Eigenfunctions in doubles. Those of a nonlinear problem come ready made, in `known`."""
 
     def __init__(
-        self, mesh: Mesh, normalisation: Normalisation, eigenvalues: Array, errors: Array, known: dict[int, Series]
+        self,
+        mesh: Mesh,
+        normalisation: Normalisation,
+        eigenvalues: Array,
+        errors: Array,
+        known: dict[int, Series],
     ) -> None:
         self.mesh, self.normalisation, self.known = mesh, normalisation, known
         self.eigenvalues, self.errors = eigenvalues, errors
@@ -58,6 +74,12 @@ class Doubles:
         return np.concatenate([[0], np.cumsum(apart)])
 
     def series(self, i: int) -> Series:
+        series = self._built(i)
+        if self.mesh.has_jumps:
+            clear_cancelled(self.mesh.links_at(series.edges), series.coefficients)
+        return series
+
+    def _built(self, i: int) -> Series:
         if i in self.known:
             return self.known[i]
         first, last = np.searchsorted(self._clusters, [self._clusters[i], self._clusters[i] + 1]).tolist()
@@ -68,9 +90,7 @@ class Doubles:
             return found[i]
         eigenvalue = self.eigenvalues[i].item()
         eigenvalue = eigenvalue if eigenvalue.imag else eigenvalue.real
-        solution, series = eigenfunction(fit_to(self._coarse, eigenvalue, LOOSE), eigenvalue, self.normalisation)
-        if self.mesh.has_jumps:
-            clear_cancelled(solution.panels, series)
+        series = eigenfunction(fit_to(self._coarse, eigenvalue, LOOSE), eigenvalue, self.normalisation)[1]
         if self.kept_bytes < _KEPT_BYTES:
             self.known[i], self.kept_bytes = series, self.kept_bytes + series.coefficients.nbytes
         return series
@@ -88,9 +108,7 @@ class Doubles:
         return out.reshape(len(members), *points.shape)
 
     def expand(self, members: Array, f: Any) -> Array:
-        mesh = self.mesh
-        anchors = np.concatenate([mesh.edges[:1], mesh.interfaces, mesh.edges[-1:]])
-        given = resolve("f", layers("f", f, anchors[0], anchors[-1]), anchors)
+        mesh, given = self.mesh, resolve_given(self.mesh, f)
         out = np.empty(len(members))
         for row, i in enumerate(members.tolist()):
             edges, coefficients = self.series(i)

@@ -26,7 +26,9 @@ def positions(x: Any, a: float, b: float) -> Array:
     if points.size and not a <= points.min() <= points.max() <= b:
         slack = rounding(a, b, 1000)
         if (outside := ~((a - slack <= points) & (points <= b + slack))).any():
-            raise ProblemError(f"x={points[outside][0]} is outside the domain ({a}, {b}); evaluate inside it.")
+            raise ProblemError(
+                f"x={points[outside][0]} is outside the domain ({a}, {b}); evaluate inside it."
+            )
         np.clip(points, a, b, out=points)
     return points
 
@@ -151,7 +153,9 @@ class Expansion:
 
     def _curve(self) -> tuple[Array, Array]:
         """The positions and values at every piece's nodes, shape (pieces, N)."""
-        return self._edges[:-1, None] + np.outer(np.diff(self._edges), (1 + NODES) / 2), self._series @ TO_VALUES
+        return self._edges[:-1, None] + np.outer(
+            np.diff(self._edges), (1 + NODES) / 2
+        ), self._series @ TO_VALUES
 
     def __repr__(self) -> str:
         count = len(self._series)

@@ -64,7 +64,15 @@ class FDSeries:
         for rank, term in enumerate(self.u_terms):
             norms = [small(Expansion.restrict(term, *span).norm(np.inf)) for span in spans.values()]
             eigenvalue = figure(self.eigenvalues[rank], self._digits)
-            rows.append([str(rank), eigenvalue, small(abs(self.eigenvalue_terms[rank])), *norms, small(residuals[rank])])
+            rows.append(
+                [
+                    str(rank),
+                    eigenvalue,
+                    small(abs(self.eigenvalue_terms[rank])),
+                    *norms,
+                    small(residuals[rank]),
+                ]
+            )
         return ["m", "eigenvalue", "|lambda(m)|", *spans, name], rows
 
     def __str__(self) -> str:

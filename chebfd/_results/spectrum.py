@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
-import numpy as np
-
 from .._errors import ProblemError
 from .._types import Array, Number
 from .eigenfunctions import Eigenfunctions
@@ -66,7 +64,12 @@ class Spectrum(Sequence[Eigenpair]):
         digits: int = 15,
     ) -> None:
         self.indices, self.eigenvalues, self.errors = indices, eigenvalues, errors
-        self._functions, self._members, self._orthogonal, self._digits = functions, members, orthogonal, digits
+        self._functions, self._members, self._orthogonal, self._digits = (
+            functions,
+            members,
+            orthogonal,
+            digits,
+        )
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -89,7 +92,9 @@ class Spectrum(Sequence[Eigenpair]):
             return self._take(position)
         value, member = self.eigenvalues[position], int(self._members[position])
         value = value if value.imag else value.real
-        return Eigenpair(int(self.indices[position]), value, self.errors[position], self._functions, member, self._digits)
+        return Eigenpair(
+            int(self.indices[position]), value, self.errors[position], self._functions, member, self._digits
+        )
 
     def __call__(self, x: Any) -> Array:
         """Every eigenfunction at x, with shape `(len(spectrum), len(x))`."""

@@ -43,7 +43,10 @@ def zeros(edges: Array, series: Array) -> Array:
     count, widths = len(series), np.diff(edges)
     # Between consecutive knots, which are the pieces' ends and turning points, it is monotonic.
     k, t = _turning_points(series)
-    k, t = np.concatenate([np.arange(count), k, np.arange(count)]), np.concatenate([[-1.0] * count, t, [1.0] * count])
+    k, t = (
+        np.concatenate([np.arange(count), k, np.arange(count)]),
+        np.concatenate([[-1.0] * count, t, [1.0] * count]),
+    )
     order = np.argsort(k, kind="stable")
     k, t = k[order], t[order]
     x = np.where(t == 1, edges[k + 1], edges[k] + widths[k] * (1 + t) / 2)

@@ -1,0 +1,123 @@
+"""`fd_series` with digits: the base eigenpair and then each correction, by iterative refinement."""
+
+from fractions import Fraction
+from functools import partial
+
+import mpmath
+import numpy as np
+from flint import arb
+
+from .._fd.adomian import advance
+from .._fd.series import Expanded
+from .._fd.splitting import Splitting
+from .._fundamental import clear_cancelled, to_series
+from .._mesh.mesh import Q, R, W
+from .._problem.nonlinearity import Tape
+from .._problem.problem import Problem
+from .._results.series import FDSeries
+from .._types import Array
+from .arithmetic import doubles, fraction, largest, midpoints, number, numbers, precision, to_mpmath
+from .expansion import PreciseExpansion, max_norm
+from .grid import shape_for, sized
+from .medium import Layout, Medium, lay_out, linear_potential, nonlinearity, tape_values
+from .refinement import Jacobian, refine
+from .solve import GUARD, rough_panels
+
+
+def _means(layout: Layout, pieces: list[Array]) -> Array:
+    """The base's r, q and w on each panel."""
+    base = np.full((3, len(layout.half), 1), arb(0))
+    for i, cuts in enumerate(pieces):
+        if len(cuts):
+            exact = np.array([layout.medium.resolver.position(x) for x in cuts[:-1].tolist()])
+            starts = np.searchsorted(layout.edges, exact)
+            totals = np.add.reduceat(layout.half * (layout.series[i] @ layout.grid.means), starts)
+            means = midpoints(totals / np.add.reduceat(layout.half, starts))
+            base[i, :, 0] = np.repeat(means, np.diff(starts, append=len(layout.half)))
+    return base
+
+
+def _terms(layout: Layout, splitting: Splitting, tape: Tape, expanded: Expanded) -> tuple[Array, Array]:
+    """The terms of λ, and the series of those of u."""
+    count, half, by_norm = (
+        len(expanded.eigenvalue),
+        layout.half[:, None],
+        bool(layout.medium.problem._normalisation.norm),
+    )
+    guess, scaled = layout.guess(to_series(expanded.base)[0]), splitting.base * half
+    r, g, w = np.broadcast_arrays(
+        doubles(scaled[R]), linear_potential(scaled, expanded.base.eigenvalue), doubles(scaled[W]), guess[0]
+    )[:3]
+    jacobian = Jacobian(layout, r, g, w, guess[:1], by_norm)
+    y, eigenvalue = np.full((count, *guess.shape), arb(0)), np.full(count, arb(0))
+    y[0], eigenvalue[0] = numbers(guess), number(expanded.base.eigenvalue)
+    taylor, u = np.full((len(tape.rows), count, guess[0].size), arb(0)), y[:, 0]
+    adomian, factors = taylor[tape.output].reshape(u.shape), numbers(np.array(tape.constants, object))
+
+    def equations(j: int, *_: Array) -> tuple[Array, Array]:
+        slope = splitting.base[R] * y[j, 1] + (splitting.change[R] * y[j - 1, 1] if j else 0)
+        shortfall = 0 if j else layout.medium.norm**2
+        if by_norm:
+            density = splitting.base[W] * (u[: j + 1] * u[j::-1]).sum(axis=0)
+            density += splitting.change[W] * (u[:j] * u[j - 1 :: -1]).sum(axis=0) if j else 0
+            shortfall -= (layout.weights * half * density).sum()
+        return np.array([[slope, splitting.flux_slope(j, eigenvalue, u, adomian)]]) * half, np.array(
+            [[shortfall]]
+        )
+
+    floor = arb(0)
+    for j in range(count):
+        floor = max(floor, arb(float(abs(expanded.u[j]).max())))
+        drive = int(j == 0 and not by_norm)
+        refine(
+            layout, [jacobian], partial(equations, j), y[j : j + 1], eigenvalue[j : j + 1, None], drive, floor
+        )
+        taylor[0, j] = u[j].ravel()
+        if j:
+            advance.py_func(tape.nodes.astype(object), factors, taylor, j)  # type: ignore[attr-defined]
+        else:
+            tape_values(tape, taylor[:, 0])
+    return eigenvalue, midpoints(numbers(splitting.term_series(eigenvalue, u, y[:, 1], adomian)))
+
+
+def refine_series(
+    problem: Problem, tape: Tape, index: int, expanded: Expanded, pieces: list[Array], digits: int
+) -> FDSeries:
+    """The series that `expanded` has in doubles."""
+    working, start = digits + GUARD, expanded.base.eigenvalue
+    n, bits = shape_for(working)
+    with precision(4 * bits):
+        a, b = map(fraction, problem.domain)
+    even = {x: a + (b - a) * Fraction(i, len(pieces[Q]) - 1) for i, x in enumerate(pieces[Q].tolist())}
+    with precision(bits):
+        medium = Medium(problem, sized(n, bits), working, abs(start), even)
+        panels = medium.panels
+        while True:
+            layout = lay_out(
+                medium, panels, lambda own: linear_potential(_means(own, pieces) * own.half[:, None], start)
+            )
+            splitting = Splitting(
+                medium.grid, layout.half, layout.links, layout.series, _means(layout, pieces)
+            )
+            eigenvalue, terms = _terms(layout, splitting, tape, expanded)
+            sizes = np.maximum.accumulate([largest(term[:, :2]) for term in terms])
+            if not (rough := rough_panels(layout, terms, sizes[:, None])).any():
+                break
+            panels = medium.halved(layout.panels, rough)
+
+        for term in terms:
+            clear_cancelled(doubles(layout.links), term[:, None], float(medium.resolver.tolerance))
+        eigenvalues, sums = np.cumsum(eigenvalue), np.cumsum(terms, axis=0)
+        residuals = (
+            splitting.residuals(*both, partial(nonlinearity, tape))
+            for both in zip(eigenvalues, sums, strict=True)
+        )
+        plain, integrated = np.array(
+            [[max_norm(layout.edges, part) for part in both] for both in residuals]
+        ).T.copy()
+        plain[:] = mpmath.inf if problem._unbounded() else plain
+        *u_terms, u = (
+            PreciseExpansion(layout.edges, c, bits, problem._mesh.interfaces) for c in (*terms, sums[-1])
+        )
+        values = to_mpmath(eigenvalue), to_mpmath(eigenvalues)
+        return FDSeries(index, *values, tuple(u_terms), u, plain, integrated, expanded.ratio < 1, digits)
