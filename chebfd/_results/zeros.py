@@ -26,7 +26,8 @@ def _bisect(series: Array, lo: Array, hi: Array) -> Array:
 
 def _turning_points(series: Array) -> tuple[Array, Array]:
     """The piece and the local coordinate of each."""
-    slopes = series @ DERIVATIVE
+    # Differentiating the noise on a nearly flat piece would make dozens.
+    slopes = (series * (abs(series) > 2 * EPS * abs(series[:, :1]))) @ DERIVATIVE
     negative = slopes @ _ON_GRID < 0
     k, i = np.nonzero(negative[:, 1:] != negative[:, :-1])
     return k, _bisect(slopes[k], _GRID[i], _GRID[i + 1])

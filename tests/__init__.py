@@ -1,0 +1,1 @@
+"""The tests, and in `oracles` the independent methods that they compare with."""

@@ -1,0 +1,1 @@
+"""Independent ways to the same answers. None of them imports chebfd."""
