@@ -27,7 +27,7 @@ import re
 from chebfd import _fundamental
 from chebfd._counting import prufer
 from chebfd._fd import adomian, linearisation
-for kernel in (prufer._angle, _fundamental._fundamental, linearisation.respond, adomian.advance):
+for kernel in (prufer._locate, _fundamental._fundamental, linearisation.respond, adomian.advance):
     code = "".join(kernel.inspect_asm().values())
     print(kernel.__name__, len(re.findall(r"v(?:fn?m|add|mul)\\w*pd.*%[yz]mm|fmla.*\\.2d", code)))
 """

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._chebyshev import AT_CENTRE, FROM_CENTRE, TO_INTEGRAL, N
+from ._chebyshev import AT_CENTRE, FROM_CENTRE, NODES, TO_INTEGRAL, N
 from ._jit import combine32, kernel, modulus
 from ._mesh.mesh import Q, R, W
 from ._mesh.panels import Panels
 from ._types import EPS, Array, Number
+
+_FACTORIALS = np.array([1 / math.factorial(n) for n in range(24)])  # Their reciprocals.
 
 
 class Solution(NamedTuple):
@@ -29,27 +31,49 @@ class Series(NamedTuple):
 
 @kernel
 def _fundamental(half: Array, r: Array, g: Array, phi: Array, work: Array) -> None:
+    """The FD method on one panel: Φ = Φ₀ Z, where Φ₀ has constant coefficients and Z' = B Z."""
     for k in range(len(half)):
-        stiffest = deepest = 0.0
+        # With the flux in units of 1 / (half r₀), Φ₀ = [[C, S], [z S, C]].
+        r0, g0, f = (r[k, 10] + r[k, 21]) / 2, (g[k, 10] + g[k, 21]) / 2, phi[k]
+        unit = half[k] * r0
+        z, by_r = half[k] * unit * g0, 1 / r0
         for i in range(N):
-            stiffest, deepest = max(stiffest, r[k, i]), max(deepest, modulus(g[k, i]))
+            t = NODES[i]
+            square = z * (t * t / 4)
+            c = s = 0 * z
+            for n in range(11, -1, -1):
+                c, s = c * square + _FACTORIALS[2 * n], s * square + _FACTORIALS[2 * n + 1]
+            c, s = 1 + 2 * square * s * s, t * s * c
+            dr, dg = (r[k, i] - r0) * by_r, half[k] * unit * (g[k, i] - g0)
+            work[0, i], work[1, i], work[2, i] = c, s, c * s * (dr * z - dg)
+            work[3, i], work[4, i] = dr * c * c - dg * s * s, dg * c * c - dr * (z * s) ** 2
         for i in range(N):
-            work[0, i], work[1, i] = half[k] * r[k, i], half[k] * g[k, i]
-            work[2, i], work[3, i] = work[1, i], work[0, i]
-            phi[k, 0, 0, i], phi[k, 0, 1, i], phi[k, 1, 0, i], phi[k, 1, 1, i] = 1, 0, 0, 1
-        # Each correction integrates the last, and belongs to u and to v by turns.
-        phase, bound, rank = half[k] * math.sqrt(stiffest * deepest), 1.0, 1
-        while bound > EPS / 8 and rank < 200:
-            for start in range(2):
-                part = (start + rank) % 2
-                integrand, total, factor = work[2 + start], phi[k, start, part], work[1 - part]
-                combine32(integrand, FROM_CENTRE, integrand, N)
+            work[5, i], work[6, i], work[7, i], work[8, i] = work[2, i], work[4, i], work[3, i], -work[2, i]
+            work[9, i], work[10, i], work[11, i], work[12, i] = 1, 0, 0, 1
+        # Rows 5 to 8 hold the next correction's derivative, and rows 9 to 12 the sum.
+        for _ in range(100):
+            size = 0.0
+            for row in range(5, 9):
+                for i in range(1, N, 5):
+                    size += modulus(work[row, i])
+            if size <= 2 * EPS * min(modulus(z), 1.0):
+                break
+            for row in range(5, 9):
+                combine32(work[row], FROM_CENTRE, work[row], N)
+            for row in range(5, 9, 2):
                 for i in range(N):
-                    term = integrand[i]
-                    total[i] += term
-                    integrand[i] = term * factor[i]
-            rank += 1
-            bound *= phase / rank
+                    a, b = work[row, i], work[row + 1, i]
+                    work[row + 4, i] += a
+                    work[row + 5, i] += b
+                    work[row, i] = work[2, i] * a + work[3, i] * b
+                    work[row + 1, i] = work[4, i] * a - work[2, i] * b
+            if size <= EPS:
+                break
+        for start in range(2):
+            to_u, to_v = (unit, 1.0) if start else (1.0, 1 / unit if unit else 0.0)
+            for i in range(N):
+                c, s, a, b = work[0, i], work[1, i], work[9 + 2 * start, i], work[10 + 2 * start, i]
+                f[start, 0, i], f[start, 1, i] = (c * a + s * b) * to_u, (z * s * a + c * b) * to_v
 
 
 def fundamental(panels: Panels, g: Array, room: int = 2) -> Array:
@@ -58,7 +82,7 @@ def fundamental(panels: Panels, g: Array, room: int = 2) -> Array:
     The shape is (panel, solution, u or v, node), with space for `room` solutions.
     """
     phi = np.empty((len(g), room, 2, N), g.dtype)
-    _fundamental(panels.half, panels.values[R], g, phi, np.empty((4, N), g.dtype))
+    _fundamental(panels.half, panels.values[R], g, phi, np.empty((13, N), g.dtype))
     return phi
 
 

@@ -4,17 +4,33 @@ Kernels never allocate: their callers pass every array. That lets them run witho
 counting, so that a slice costs nothing, and it halves the time to compile them.
 """
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
 from ._types import Array
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Compiler(Compiler):  # type: ignore[misc]
+    """Numba's own, without the garbage collections that would take a tenth of its time."""
+
+    def compile_extra(self, function: Any) -> Any:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
@@ -22,9 +38,9 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, nogil=True, pipeline_class=_Compiler, **_OPTIONS)(function))
     except RuntimeError:  # No cache folder is writable.
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(nogil=True, pipeline_class=_Compiler, **_OPTIONS)(function))
 
 
 def helper(function: F) -> F:

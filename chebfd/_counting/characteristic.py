@@ -35,8 +35,8 @@ def characteristic(mesh: Mesh, cells: Cells, start: Array) -> Characteristic:
     return Characteristic(cells, sources, new_steps(cells, complex), np.empty((count, 3)), np.empty((2, 4)))
 
 
-@kernel
-def evaluate(problem: Characteristic, z: complex) -> tuple[complex, complex, complex, complex, float, float]:
+@helper
+def _evaluate(problem: Characteristic, z: complex) -> tuple[complex, complex, complex, complex, float, float]:
     """D, D', D0, D0' and the noise in D, all times one positive factor; and the most that D / D0 - 1
     can be from here upwards, which is infinite until the jumps have begun to fade."""
     cells, sources, steps, sweep, y, r = *problem[:4], problem.sizes[0], problem.sizes[1]
@@ -75,6 +75,12 @@ def evaluate(problem: Characteristic, z: complex) -> tuple[complex, complex, com
     return plain + total, plain_slope + slope, plain, plain_slope, data + 4 * EPS * math.sqrt(rounding), reach
 
 
+@kernel
+def evaluate_once(problem: Characteristic, z: complex) -> tuple[complex, complex, complex, complex, float, float]:
+    """`_evaluate`, for Python to call."""
+    return _evaluate(problem, z)
+
+
 @helper
 def _ratio(a: complex, b: complex) -> complex:
     scale = 1 / (abs(b.real) + abs(b.imag))
@@ -93,7 +99,7 @@ def aberth(problem: Characteristic, poles: Array, roots: Array, errors: Array, u
             z = roots[i]
             if errors[i] < math.inf or not modulus(z) < 1e200:
                 continue
-            value, slope, plain, plain_slope, noise, _ = evaluate(problem, z)
+            value, slope, plain, plain_slope, noise, _ = _evaluate(problem, z)
             newton, resolution = _ratio(value, slope), EPS * (modulus(z) + EPS * unit)
             if modulus(value) <= noise or modulus(newton) <= 4 * resolution:
                 errors[i] = noise / modulus(slope) + 2 * resolution + modulus(newton) / 2
@@ -116,7 +122,7 @@ def winding(problem: Characteristic, line: float, clearance: float) -> float:
     height, step, turned = 0.0, 0.0, 0.0
     last, last_rate = 0j, 0j
     for _ in range(20_000):
-        value, slope, plain, plain_slope, noise, reach = evaluate(problem, complex(line, height + step))
+        value, slope, plain, plain_slope, noise, reach = _evaluate(problem, complex(line, height + step))
         if not modulus(value) > 8 * noise or height > 1e30 * (abs(line) + clearance):
             break
         f, rate = _ratio(value, plain), _ratio(slope, value) - _ratio(plain_slope, plain)

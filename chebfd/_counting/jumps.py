@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import ConvergenceError
 from .._mesh.mesh import Mesh
 from .._types import Array
-from .characteristic import Characteristic, aberth, characteristic, evaluate, winding
+from .characteristic import Characteristic, aberth, characteristic, evaluate_once, winding
 from .prufer import Counter, Eigenvalues
 
 _RUN = 48  # Indices that share a pair of lines.
@@ -29,17 +29,13 @@ class JumpCounter:
     def _problem(self) -> Characteristic:
         return characteristic(self.mesh, self.cells, self.start)
 
-    def _left_of(self, problem: Characteristic, line: float, clearance: float) -> float:
-        """How many eigenvalues have a real part below `line`; NaN if one is too near it."""
-        turns = winding(problem, line, clearance)
-        return self.plain.count(line) + round(turns) if math.isfinite(turns) else math.nan
-
     def count(self, bound: float, side: int) -> int:
         """The number of eigenvalues with a real part below a line a little to one side (±1) of `bound`."""
         problem, scale = self._problem(), abs(bound) + self.mesh.unit
         for shift in (1e-9, 1e-7, 1e-5, 1e-3):
-            if math.isfinite(count := self._left_of(problem, bound + side * shift * scale, shift * scale)):
-                return int(count)
+            line = bound + side * shift * scale
+            if math.isfinite(turns := winding(problem, line, shift * scale)):
+                return self.plain.count(line) + round(turns)
         raise ConvergenceError(f"The eigenvalues below {bound:g} cannot be counted; select them by index.")
 
     def __call__(self, indices: Array) -> Eigenvalues:
@@ -64,19 +60,22 @@ class JumpCounter:
         lowest = max(first - margin, 0)
         poles = self.plain(np.arange(lowest, last + margin + 1)).values
         spacing = (poles[-1] - poles[0]) / (len(poles) - 1) + 1e-9 * (abs(poles[0]) + self.mesh.unit)
-        gaps = np.diff(poles, append=poles[-1] + spacing) + 1e-3 * spacing
+        gaps = np.concatenate([poles[1:] - poles[:-1], [spacing]]) + 1e-3 * spacing
         # Off the axis, so that a pair can form; and unevenly, so that no symmetry holds the roots back.
         roots = poles + gaps * (0.15 * (1 + attempt)) * np.exp(2.4j * (np.arange(len(poles)) + 0.3 + attempt))
         errors = np.full(len(poles), math.inf)
         aberth(problem, poles, roots, errors, self.mesh.unit)
         marks = np.sort(np.append(poles, roots.real[errors < math.inf]))
 
-        below, lo = 0.0, -math.inf
-        if lowest:
-            lo, clearance = _widest_gap(marks, poles[margin // 3], poles[margin - 1 - margin // 3])
-            below = self._left_of(problem, lo, clearance)
-        hi, clearance = _widest_gap(marks, poles[-margin + margin // 3 - 1], poles[-1 - margin // 3])
-        above = self._left_of(problem, hi, clearance)
+        def cut(start: int, end: int) -> tuple[float, float]:
+            """A line near these poles, and how many eigenvalues lie to its left; NaN if that is unclear."""
+            line, clearance = _widest_gap(marks, poles[start], poles[end])
+            turns = winding(problem, line, clearance) if poles[0] < line < poles[-1] else math.nan
+            return line, lowest + np.count_nonzero(poles < line) + np.rint(turns)
+
+        spare = margin // 3
+        lo, below = cut(spare, margin - 1 - spare) if lowest else (-math.inf, 0)
+        hi, above = cut(spare - margin - 1, -1 - spare)
         if not below <= first <= last < above:
             return None
         inside = (lo < roots.real) & (roots.real < hi) & (errors < math.inf)
@@ -114,7 +113,7 @@ def _settle(problem: Characteristic, roots: Array, errors: Array, lo: float, hi:
 def _multiple_root(problem: Characteristic, centre: complex, radius: float) -> tuple[int, complex, float]:
     """The number of roots in a circle, their mean, and how far from it rounding leaves them."""
     offsets = radius * _CIRCLE
-    value, slope, _, _, noise, _ = np.array([evaluate(problem, centre + z) for z in offsets]).T
+    value, slope, _, _, noise, _ = np.array([evaluate_once(problem, centre + z) for z in offsets]).T
     with np.errstate(all="ignore"):
         count, first, second = ((offsets ** (1 + n) * slope / value).mean() for n in range(3))
     if not (0.5 < count.real < 1e3 and abs(count - round(count.real)) < 0.1):

@@ -1,6 +1,5 @@
 """The half-steps' matrices at one λ, real or complex, and what an error in them does."""
 
-import cmath
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -51,10 +50,14 @@ def _real_wave(z: Any) -> tuple[Any, Any, float, float, float]:
 
 
 def _complex_wave(z: Any) -> tuple[Any, Any, float, float, float]:
-    root = cmath.sqrt(z)
-    damping, turn = math.exp(-root.real), complex(math.cos(root.imag), math.sin(root.imag))
-    decayed = turn.conjugate() * (damping * damping)
-    return 0.5 * (turn + decayed), (turn - decayed) * inverse(2 * root), abs(root.imag), abs(root), damping
+    size = math.sqrt(z.real * z.real + z.imag * z.imag)
+    larger = math.sqrt((size + abs(z.real)) / 2)
+    smaller = abs(z.imag) / (2 * larger + 1e-300)
+    growth, phase = (larger, smaller) if z.real > 0 else (smaller, larger)
+    angle, damping = math.copysign(phase, z.imag), math.exp(-growth)
+    even, odd, cos, sin = (1 + damping * damping) / 2, (1 - damping * damping) / 2, math.cos(angle), math.sin(angle)
+    quotient = complex(odd * cos, even * sin) * complex(growth / size, -angle / size)
+    return complex(even * cos, odd * sin), quotient, phase, math.sqrt(size), damping
 
 
 @helper

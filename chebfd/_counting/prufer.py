@@ -63,7 +63,7 @@ def _sweep(cells: Cells, steps: Steps, side: int, out: Array) -> None:
             u, v, mass, shrink = u * factor, v * factor, mass * factor * factor, shrink * factor
 
 
-@kernel
+@helper
 def _angle(
     cells: Cells, eigenvalue: float, index: int, steps: Steps, sweeps: Array
 ) -> tuple[float, float, int, float]:
@@ -90,6 +90,11 @@ def _angle(
     angle = math.atan2(-(ul * vr + vl * ur + 0.0), ul * ur - vl * vr)
     slope = impedance * (left[MASS] / (ul * ul + vl * vl) + right[MASS] / (ur * ur + vr * vr))
     return (left[ZEROS] + right[ZEROS] - index) * math.pi + angle, slope, meeting, impedance
+
+
+@kernel
+def _turns(cells: Cells, eigenvalue: float, steps: Steps, sweeps: Array) -> float:
+    return _angle(cells, eigenvalue, 0, steps, sweeps)[0] / math.pi
 
 
 @helper
@@ -173,10 +178,9 @@ class Counter:
     def count(self, bound: float, side: int = 0) -> int:
         """The number of eigenvalues below `bound`, once that is moved a little to the given side (±1)."""
         bound += side * 1e-12 * (abs(bound) + self.unit)
-        angle = _angle(self.cells, bound, 0, *self._workspace())[0]
-        if not math.isfinite(angle):
+        if not math.isfinite(turns := _turns(self.cells, bound, *self._workspace())):
             raise ConvergenceError(f"Counting overflows at λ={bound:g}; use a bound nearer the eigenvalues.")
-        return max(math.ceil(angle / math.pi) - self.offset, 0)
+        return max(math.ceil(turns) - self.offset, 0)
 
     def __call__(self, indices: Array) -> Eigenvalues:
         """The eigenvalues at ascending indices."""

@@ -5,6 +5,7 @@ theirs, and the gap becomes two constant panels with that integral and the same 
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -31,19 +32,20 @@ class Grading(NamedTuple):
     unbounded: bool
 
 
-def epsilon_table(sums: Array, columns: int) -> list[Array]:
+def epsilon_table(sums: Array, columns: int) -> Iterator[Array]:
     """Columns 2, 4, ... of Wynn's epsilon algorithm. Column 2k removes k geometric terms from `sums`."""
-    table = []
     before, current = sums * 0, sums
     for column in range(1, min(columns + 1, len(sums))):
         before, current = current, before[1 : len(current)] + 1 / (current[1:] - current[:-1])
         if column % 2 == 0:
-            table.append(current)
-    return table
+            yield current
 
 
-def _remainders(terms: Array, noise: Array) -> tuple[Array, float, int]:
-    """The sum of an infinite series from each term on, its error, and the number of terms relied on."""
+def _remainders(terms: Array, noise: Array, enough: float) -> tuple[Array, float, int]:
+    """The sum of an infinite series from each term on, its error, and the number of terms relied on.
+
+    Extrapolation stops once the error is `enough`.
+    """
     # Summing from the small end keeps the small terms' digits.
     tails = np.concatenate([np.cumsum(terms[::-1])[::-1], [0.0]])
     unit = abs(terms).max()
@@ -54,15 +56,18 @@ def _remainders(terms: Array, noise: Array) -> tuple[Array, float, int]:
             if len(column) < 3:
                 break
             limits = column * unit
-            steps = np.nan_to_num(abs(np.diff(limits)), nan=math.inf)
+            steps = abs(limits[1:] - limits[:-1])
             errors = 2 * (steps[:-1] + steps[1:]) + 8 * EPS * abs(limits[1:-1] + tails[1 : len(steps)])
+            errors = np.fmin(errors, math.inf)  # In place of NaN.
             if order == 1:
                 # Whatever the outer panels suggest must agree with the innermost.
                 anchor, margin = limits[-2], 30 * (errors[-1] + noise[-3:].sum())
-            errors[~(abs(limits[1:-1] - anchor) <= margin) & math.isfinite(margin)] = math.inf
-            i = int(np.argmin(np.nan_to_num(errors, nan=math.inf)))
+            errors[abs(limits[1:-1] - anchor) > margin] = math.inf
+            i = int(errors.argmin())
             if errors[i] < best[0]:
                 best = (float(errors[i]), float(limits[i + 1]), i + 1 + 2 * order)
+            if best[0] <= enough:
+                break
     error, limit, depth = best
     return limit + tails, error if math.isfinite(error) else 100 * abs(terms[-1]), depth
 
@@ -112,8 +117,8 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
         moments = masses * (offsets[:-1] + offsets[1:]) / 2 + side * widths**2 / 2 * (
             fit.series @ _FIRST_MOMENTS
         )
-        mass, error, relied_on = _remainders(masses, noise)
-        moment = _remainders(moments, noise * offsets[:-1])[0]
+        mass, error, relied_on = _remainders(masses, noise, EPS * fitter.negligible)
+        moment = _remainders(moments, noise * offsets[:-1], EPS * abs(moments[0]))[0]
         # The two-panel model errs in the second moment, and in the gap's effect on itself.
         reach = offsets / fitter.domain_length
         model = abs(mass) * reach * (100 * reach + 0.1 * abs(mass) / min(fitter.mass, fitter.cap))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
@@ -48,17 +48,17 @@ class Mesh:
     def links_at(self, edges: Array) -> Array:
         """`links` for a refinement of the edges."""
         links = identity_links(len(edges))
-        links[np.searchsorted(edges, self.edges)] = self.links
+        links[edges.searchsorted(self.edges)] = self.links
         return links
 
     def owners(self, edges: Array) -> Array:
         """The panel in which each panel of a refinement lies."""
-        return np.searchsorted(self.edges, edges[:-1], "right") - 1
+        return self.edges[1:].searchsorted(edges[:-1], "right")
 
 
 def identity_links(count: int) -> Array:
     links = np.zeros((count, 6))
-    links[:, 0] = links[:, 3] = 1
+    links[:, ::3] = 1
     return links
 
 
@@ -93,7 +93,7 @@ def build_mesh(
     right: Robin,
 ) -> Mesh:
     """Put the coefficients on common panels, and the interfaces on their edges."""
-    edges = reduce(np.union1d, (coefficient.edges for coefficient in coefficients))
+    edges = np.array(sorted({x for coefficient in coefficients for x in coefficient.edges.tolist()}))
     series, errors = np.empty((len(edges) - 1, 3, N)), np.empty((len(edges) - 1, 3))
     for i, (own_edges, own_series, own_errors, *_) in enumerate(coefficients):
         if len(own_edges) == len(edges):

@@ -44,7 +44,7 @@ class _Panels:
     def add_constants(self, lo: Array, values: Array, error: float = 0.0) -> None:
         series = np.zeros((len(lo), N))
         series[:, 0] = values
-        self.add(lo, series, np.full(len(lo), error))
+        self.add(lo, series, series[:, 1] + error)
 
     def ordered(self) -> tuple[Array, Array, Array]:
         if len(self.batches) == 1:
@@ -75,8 +75,8 @@ def resolve(name: str, layers: list[Layer], anchors: Array, cap: float = math.in
     if len(layers) > 1:
         layer_edges = snap(layer_edges, anchors, rounding(a, b, len(layers)))
         cuts = np.union1d(anchors, layer_edges)
-    starts = np.searchsorted(cuts, layer_edges)
-    panels, values = _Panels(), np.full(len(layers), math.nan)
+    starts = cuts.searchsorted(layer_edges)
+    panels, values = _Panels(), np.array([math.nan] * len(layers))
     for i, (lo, hi, piece) in enumerate(layers):
         if is_constant(piece):
             values[i] = float(piece)
@@ -89,13 +89,13 @@ def resolve(name: str, layers: list[Layer], anchors: Array, cap: float = math.in
         # High modes feel the relative error of w and 1/p, even where these are small.
         share = 1e-6 if name in ("p", "w") else 1.0
         _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, share, cap), edges, panels)
-    values = np.repeat(values, starts[1:] - starts[:-1])
+    values = values.repeat(starts[1:] - starts[:-1])
     if (constant := values == values).any():
         lo = cuts[:-1][constant]
         panels.add_constants(lo, admit(name, lo, values[constant]))
     lo, series, errors = panels.ordered()
     joints = np.union1d(layer_edges, panels.joints) if panels.joints else layer_edges
-    return Resolved(np.append(lo, b), series, errors, layer_edges, joints, panels.graded, panels.poles)
+    return Resolved(np.concatenate([lo, [b]]), series, errors, layer_edges, joints, panels.graded, panels.poles)
 
 
 def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:

@@ -135,7 +135,7 @@ class Problem:
         r = self._coefficients[R]
         first = r.series[0]
         resistivity = float(first[::2].sum() - first[1::2].sum())
-        vanishes = resistivity < 1e-9 * r.series[r.edges[:-1] < np.mean(r.edges[[0, -1]]), 0].max()
+        vanishes = resistivity < 1e-9 * r.series[r.edges[:-1] < (r.edges[0] + r.edges[-1]) / 2, 0].max()
         if r.edges[0] in r.poles or (vanishes and (first[1:].any() or (r.edges[0], 1) in r.graded)):
             raise ProblemError("slope is undefined where p is zero or infinite; give value or norm.")
         return resistivity

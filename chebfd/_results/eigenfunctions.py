@@ -65,13 +65,14 @@ class Doubles:
 
     @cached_property
     def _clusters(self) -> Array:
-        """The number of the cluster to which each member belongs."""
+        """For each member, where its cluster starts and stops."""
         apart = self.mesh.has_jumps | ~closer_than(MIXED, self.eigenvalues, self.errors)
         # High in the spectrum every gap is small beside the errors, but nothing is gained there.
         if len(apart) and not apart.all():
             gaps = np.diff(self.eigenvalues.real)
             apart |= gaps > 0.1 * np.sqrt(abs(self.eigenvalues[1:]) * self.mesh.unit)
-        return np.concatenate([[0], np.cumsum(apart)])
+        labels = np.concatenate([[0], np.cumsum(apart)])
+        return np.stack([labels.searchsorted(labels), labels.searchsorted(labels, "right")], axis=1)
 
     def series(self, i: int) -> Series:
         series = self._built(i)
@@ -82,13 +83,13 @@ class Doubles:
     def _built(self, i: int) -> Series:
         if i in self.known:
             return self.known[i]
-        first, last = np.searchsorted(self._clusters, [self._clusters[i], self._clusters[i] + 1]).tolist()
+        first, last = self._clusters[i].tolist()
         if last - first > 1:
             members = self._coarse, self.eigenvalues[first:last], self.errors[first:last], self.normalisation
             found = {j: to_series(member)[0] for j, member in enumerate(orthonormal_cluster(*members), first)}
             self.known.update(found)
             return found[i]
-        eigenvalue = self.eigenvalues[i].item()
+        eigenvalue = self.eigenvalues.item(i)
         eigenvalue = eigenvalue if eigenvalue.imag else eigenvalue.real
         series = eigenfunction(fit_to(self._coarse, eigenvalue, LOOSE), eigenvalue, self.normalisation)[1]
         if self.kept_bytes < _KEPT_BYTES:
