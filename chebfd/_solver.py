@@ -11,7 +11,7 @@ from ._counting.jumps import JumpCounter
 from ._counting.prufer import Counter
 from ._counting.shooting import shoot
 from ._errors import ConvergenceError
-from ._fd.restart import Branch
+from ._fd.restart import follow
 from ._fundamental import Series
 from ._mesh.mesh import Mesh
 from ._mesh.panels import TIGHT, Panels, fit_to, lay
@@ -93,7 +93,7 @@ class Solver:
                 "write N without abs"
             )
         linear = shoot(fit_to(self.coarse, value, TIGHT), value, self.normalisation)
-        solution, series, error = Branch(tape, self.normalisation)(linear)
+        solution, series, error, _ = follow(linear, tape, self.normalisation)
         return solution.eigenvalue, error, series
 
 

@@ -121,7 +121,7 @@ def _locate(
     cells: Cells, indices: Array, weyl: Array, out: Array, steps: Steps, sweeps: Array, y: Array
 ) -> None:
     """Newton's method on `_angle`, kept inside a bracket, for ascending indices."""
-    level, pitch, unit = weyl[0], weyl[1], weyl[2]
+    level, pitch, unit, slope = weyl[0], weyl[1], weyl[2], 0.0
     for i in range(len(indices)):
         n, lo, hi = indices[i], -math.inf, math.inf
         x = level + pitch * (n + 1.0) ** 2
@@ -133,18 +133,25 @@ def _locate(
                 # The eigenvalues of a smooth problem are very nearly a quadratic in n.
                 quadratic = 3 * (out[0, i - 1] - out[0, i - 2]) + out[0, i - 3]
                 x = quadratic if quadratic > out[0, i - 1] else x
-        before, error, slope = math.inf, math.inf, 0.0
+        before, error = math.inf, math.inf
         for _ in range(_ITERATIONS):
+            last_slope = slope
             angle, slope, meeting, impedance = _angle(cells, x, n, steps, sweeps)
             lo, hi = (x, hi) if angle < 0 else (lo, x)
             step, resolution = -angle / slope, EPS * (abs(x) + EPS * unit)
             cornered = hi - lo <= 2 * resolution
-            if cornered or abs(angle) < 1e-11 or (abs(step) <= 16 * resolution and abs(angle) < 1):
+            if cornered or abs(angle) < 1e-11 or abs(step) <= 16 * resolution:
                 noise = _angle_error(cells, abs(x), steps, sweeps, meeting, impedance, y) / slope
-                if cornered or abs(step) <= max(16 * resolution, noise):
+                tolerance = max(16 * resolution, noise)
+                # Beside a resonance the step is tiny too, but the slope changes from one try to the next.
+                steady = abs(slope - last_slope) < slope / 5 and abs(angle) < 1e-3
+                if cornered or (abs(step) <= tolerance and (steady or hi - lo <= 2 * tolerance)):
                     step = min(max(step, lo - x), hi - x)
-                    x, error = x + step, noise + 2 * resolution + abs(step) / 2
+                    x, error = x + step, noise + 2 * resolution + (abs(step) / 2 if steady else hi - lo)
                     break
+                if abs(step) <= tolerance:
+                    x += math.copysign(abs(step) + tolerance / 2, -angle)
+                    continue
             stalled, before = abs(angle) > before / 2, abs(angle)
             if hi - lo < math.inf:
                 if stalled or not lo < x + step < hi:

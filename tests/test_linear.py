@@ -1,0 +1,164 @@
+"""Self-adjoint problems with closed forms or published eigenvalues."""
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import special
+from scipy.optimize import brentq
+
+import chebfd as cf
+
+from .problems import assert_matches, assert_orthonormal, coffey_evans
+
+
+def bessel_zeros(order, count):
+    with mpmath.workdps(25):
+        guesses = (np.arange(1, count + 1) + order / 2 - 0.25) * np.pi
+        return np.array([float(mpmath.findroot(lambda z: mpmath.besselj(order, z), z)) for z in guesses])
+
+
+@pytest.mark.parametrize(("left", "right", "first"), [("dirichlet",) * 2 + (1,), ("neumann", "dirichlet", 0.5), ("neumann",) * 2 + (0,)])
+def test_string(left, right, first):
+    indices = np.array([0, 1, 2, 50, 10**6, 10**9])
+    spectrum = cf.solve(cf.Problem((0, 1), left=left, right=right), indices=indices)
+    np.testing.assert_allclose(spectrum.eigenvalues, ((indices + first) * np.pi) ** 2, rtol=1e-15, atol=1e-20)
+
+
+def test_mathieu():
+    spectrum = cf.solve(cf.Problem((0, np.pi), q=lambda x: 10 * np.cos(2 * x)), 12)
+    assert_matches(spectrum, special.mathieu_b(np.arange(1, 13), 5), slack=1e-14)
+    assert_orthonormal(spectrum, tolerance=1e-13)
+
+
+def test_exponential_potential():
+    spectrum = cf.solve(cf.Problem((0, np.pi), q=np.exp), indices=[0, 1, 9, 49])
+    assert_matches(spectrum, [4.89666937996769149, 10.0451898932537420, 107.116676138267798, 2507.05043440890116])
+
+
+def test_high_indices_follow_the_asymptotic_law():
+    n = np.array([10**4, 10**6])
+    spectrum = cf.solve(cf.Problem((0, np.pi), q=np.exp), indices=n - 1)
+    mean, square = np.expm1(np.pi) / np.pi, np.expm1(2 * np.pi) / (2 * np.pi)
+    assert_matches(spectrum, n**2 + mean + (square - mean**2 - mean) / (4 * n**2), 1e-15)
+
+
+def test_harmonic_oscillator_through_its_barriers():
+    spectrum = cf.solve(cf.Problem((-25, 25), q=lambda x: x**2), 5)
+    assert_matches(spectrum, [1, 3, 5, 7, 9])
+    x = np.linspace(-22, 22, 45)  # At the ends u is 1e-105.
+    np.testing.assert_allclose(spectrum[0].u(x), np.exp(-(x**2) / 2) / np.pi**0.25, rtol=1e-11)
+    assert [len(pair.u.roots()) for pair in spectrum] == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("height", [1e8, 1e20])
+def test_hard_wall(height):
+    spectrum = cf.solve(cf.Problem((0, 2), q=cf.Piecewise([0, 1, 2], [0, height])), 2)
+    k = np.sqrt(spectrum.eigenvalues)
+    np.testing.assert_allclose(k + np.arcsin(k / np.sqrt(height)), [np.pi, 2 * np.pi], rtol=1e-14)
+    np.testing.assert_allclose(spectrum[0].u([0.5, 1.5]), [np.sqrt(2), 0], atol=1e-3)
+
+
+def test_variable_p_and_w():
+    # With x = exp(t) this is the string.
+    spectrum = cf.solve(cf.Problem((1, 1000), p=lambda x: x, w=lambda x: 1 / x), indices=[0, 1, 7, 10**5])
+    assert_matches(spectrum, ((spectrum.indices + 1) * np.pi / np.log(1000)) ** 2, slack=5e-16)
+    x = np.geomspace(1, 1000, 30)
+    phase, height = 8 * np.pi * np.log(x) / np.log(1000), np.sqrt(2 / np.log(1000))
+    np.testing.assert_allclose(spectrum[2].u(x), height * np.sin(phase), atol=1e-13)
+    np.testing.assert_allclose(spectrum[2].flux(x), x * spectrum[2].u.derivative()(x), atol=1e-11)
+
+
+@pytest.mark.parametrize(("a", "b"), [(0, -0.5), (0, -0.9), (0.5, 0), (0.5, -0.5), (0, 1), (0, 2.5), (-1, 0), (0.8, 0.3)])
+def test_powers_in_p_and_w(a, b):
+    # -(x^a u')' = λ x^b u is Bessel's equation.
+    spectrum = cf.solve(cf.Problem((0, 1), p=lambda x: x**a, w=lambda x: x**b), 6)
+    power = (2 - a + b) / 2
+    assert_matches(spectrum, (power * bessel_zeros((1 - a) / (2 * power), 6)) ** 2, 1e-12, slack=1e-15)
+    assert [len(pair.u.roots()) for pair in spectrum] == list(range(6))
+
+
+def test_surface_states():
+    # Both ends feed the solution: λ = -κ² with κ tanh(κ/2) = 30, or κ coth(κ/2) = 30.
+    spectrum = cf.solve(cf.Problem((0, 1), left=cf.Robin(30, 1), right=cf.Robin(30, -1)), 3)
+    rates = [brentq(lambda k, s=s: k * np.tanh(k / 2) ** s - 30, 20, 40, xtol=1e-15) for s in (1, -1)]
+    assert_matches(spectrum[:2], -np.square(rates), slack=1e-15)
+    assert spectrum.eigenvalues[2] > 0
+    assert_orthonormal(spectrum)
+
+
+def test_weight_that_vanishes_on_part():
+    spectrum = cf.solve(cf.Problem((-1, 1), w=cf.Piecewise([-1, -0.25, 0.25, 1], [0, 2, 0])), indices=[0, 1, 5])
+    assert_matches(spectrum, [2.39507915428558247, 24.7291299790649699, 498.796149015843242])
+
+
+def test_coffey_evans_triplet():
+    spectrum = cf.solve(coffey_evans(30), indices=[1, 2, 3, 4, 5])
+    exact = [117.946307662068759, 231.664929237127109, 231.664929312961013, 231.664929388794917, 340.888299809613016]
+    assert_matches(spectrum, exact)
+
+
+@pytest.mark.parametrize("beta", [20, 30, 50, 80])
+def test_clusters_are_complete_and_orthonormal(beta):
+    spectrum = cf.solve(coffey_evans(beta), 14)
+    assert (np.diff(spectrum.eigenvalues) >= 0).all()
+    assert np.ptp(spectrum.eigenvalues[2:5]) < 1e-3 < 1 < np.diff(spectrum.eigenvalues)[[1, 4]].min()
+    assert_orthonormal(spectrum)
+    x = np.linspace(-1.5, 1.5, 101)
+    q = -2 * beta * np.cos(2 * x) + (beta * np.sin(2 * x)) ** 2
+    for pair in spectrum:
+        assert abs(pair.flux.derivative()(x) - (q - pair.eigenvalue) * pair.u(x)).max() < 1e-8
+        assert pair.flux(-np.pi / 2) > 0
+
+
+@pytest.mark.parametrize("strength", [50, 1e6, 1e12, 1e18])
+def test_comb_of_deltas(strength):
+    comb = [cf.Interface.delta(x, strength) for x in range(1, 20)]
+    spectrum = cf.solve(cf.Problem((0, 20), interfaces=comb), 40)
+    k = np.sqrt(spectrum.eigenvalues)
+    bloch = np.cos(k) + strength * np.sin(k) / (2 * k)
+    assert (abs(bloch - np.cos(np.arange(1, 41) * np.pi / 20)) < 1e-14 * strength).all()
+    assert (np.rint(k / np.pi) == np.repeat([1, 2], 20)).all()
+    assert_orthonormal(spectrum)
+
+
+def test_si_units():
+    edges = [0, 10e-9, 20e-9, 30e-9]
+    barrier = lambda x: 4.8e-20 + 1e-13 * x  # noqa: E731
+    p, q = cf.Piecewise(edges, [6.6e-38, 9.1e-38, 6.6e-38]), cf.Piecewise(edges, [barrier, lambda x: 1e-13 * x, barrier])
+    spectrum = cf.solve(cf.Problem((0, 30e-9), p=p, q=q), 3)
+    assert_matches(spectrum, [6.61187295844516622e-21, 2.17006220743537900e-20, 4.43361148422255687e-20], slack=1e-15)
+    assert_orthonormal(spectrum)
+
+
+@pytest.mark.parametrize(("given", "at_half"), [({"slope": -3}, -3 / np.pi), ({"norm": 5}, 5 * np.sqrt(2 / 3))])
+def test_normalisations(given, at_half):
+    assert cf.solve(cf.Problem((0, 1), p=2, w=3, **given), 1)[0].u(0.5) == pytest.approx(at_half, rel=1e-14)
+
+
+def test_indices_keep_their_order_and_repeats():
+    spectrum = cf.solve(cf.Problem((0, np.pi)), indices=iter([4, 0, 4]))
+    assert spectrum.indices.tolist() == [4, 0, 4]
+    np.testing.assert_allclose(spectrum(1.0), np.sqrt(2 / np.pi) * np.sin([5, 1, 5]))
+
+
+@pytest.mark.parametrize(
+    ("f", "exact"),
+    [
+        (1, lambda n: (1 - (-1.0) ** n) / n),
+        (lambda x: x, lambda n: -np.pi * (-1.0) ** n / n),
+        (cf.Piecewise([0, 1, np.pi], [1, 0]), lambda n: (1 - np.cos(n)) / n),
+        (lambda x: x**-0.5, lambda n: np.sqrt(2 * np.pi / n) * special.fresnel(np.sqrt(2 * n))[0]),
+    ],
+)
+@pytest.mark.parametrize("given", [{}, {"slope": 1}])
+def test_expand_gives_the_sine_series(f, exact, given):
+    n = np.arange(1, 31)
+    spectrum = cf.solve(cf.Problem((0, np.pi), **given), 30)
+    heights = 1 / n if given else np.sqrt(2 / np.pi)
+    np.testing.assert_allclose(spectrum.expand(f) * heights, exact(n) * 2 / np.pi, atol=1e-13)
+
+
+def test_expand_uses_the_weight_beyond_a_transfer_matrix():
+    interface = cf.Interface.transfer(0.2, [[2, 0], [3, 0.25]])
+    spectrum = cf.solve(cf.Problem((-1, 1), p=lambda x: 1 + x**2, w=lambda x: 2 + np.cos(x), interfaces=[interface]), 5)
+    np.testing.assert_allclose(spectrum.expand(spectrum[3].u), np.eye(5)[3], atol=1e-13)

@@ -1,0 +1,127 @@
+"""Nonlinear eigenpairs, far past the radius of one series."""
+
+import mpmath
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import chebfd as cf
+from chebfd._counting.shooting import shoot
+from chebfd._fd.restart import Branch
+from chebfd._mesh.panels import TIGHT, fit_to, lay
+
+from .problems import JUMP, assert_matches, paper, smooth
+
+
+def trap(g, half_width=12):
+    domain = (-half_width, half_width)
+    return cf.Problem(domain, p=0.5, q=lambda x: x**2 / 2, nonlinearity=lambda u: g * abs(u) ** 2 * u, norm=1)
+
+
+def elliptic(m, index):
+    """g and λ for which u = A sn(k x | m) has norm 1 in the unit box. A negative m is focusing."""
+    k, ratio = 2 * (index + 1) * mpmath.ellipk(m), mpmath.ellipe(m) / mpmath.ellipk(m)
+    return float(2 * k**2 * (1 - ratio)), float(k**2 * (1 + m))
+
+
+@pytest.mark.parametrize("index", [0, 1, 4])
+@pytest.mark.parametrize("m", [0.3, 0.99, 1 - 1e-9, -0.5, -30, -1e4])
+def test_jacobi_elliptic_states(m, index):
+    with mpmath.workdps(40):
+        g, exact = elliptic(mpmath.mpf(m), index)
+    spectrum = cf.solve(cf.Problem((0, 1), nonlinearity=lambda u: g * u**3, norm=1), indices=[index])
+    assert_matches(spectrum, [exact], slack=1e-15)
+    np.testing.assert_allclose(spectrum[0].u.roots(), np.arange(1, index + 1) / (index + 1), atol=1e-7)
+    assert spectrum[0].u.norm() == pytest.approx(1, rel=1e-13)
+
+
+def test_gross_pitaevskii():
+    assert_matches(cf.solve(trap(100, 10), 2), [14.1342870865853, 14.8504637927607], slack=1e-13)
+
+
+@pytest.mark.parametrize("g", [1000, -20])
+def test_trap_keeps_its_branches_and_the_virial_theorem(g):
+    spectrum = cf.solve(trap(g, 18), 4)
+    x = np.linspace(-18, 18, 4001)
+    for pair in spectrum:
+        u = pair.u(x)
+        kinetic, potential, interaction = (np.trapezoid(f, x) / 2 for f in ((2 * pair.flux(x)) ** 2, (x * u) ** 2, g * u**4))
+        assert abs(2 * kinetic - 2 * potential + interaction) < 1e-11 * abs(interaction)
+        assert pair.eigenvalue == pytest.approx(kinetic + potential + 2 * interaction, rel=1e-12)
+        assert len(pair.u.roots()) == pair.index
+
+
+@pytest.mark.parametrize("problem", [trap(300), paper(smooth, lambda u: 300 * u**3)], ids=["trap", "jump"])
+def test_finer_steps_reach_the_same_branch(problem):
+    linear = cf.Problem(problem.domain, p=problem.p, q=problem.q, interfaces=problem.interfaces, slope=problem.slope)
+    mesh, normalisation = problem._mesh, problem._normalisation
+    for start, end in zip(cf.solve(linear, 4).eigenvalues, cf.solve(problem, 4), strict=True):
+        solution = shoot(fit_to(lay(mesh, mesh.edges), start, TIGHT), start, normalisation)
+        finer = Branch(problem._tape, normalisation, tolerance=1e-30)(solution, 5000)[0]
+        assert finer.eigenvalue == pytest.approx(end.eigenvalue, rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    "nonlinearity",
+    [
+        lambda u: 200 * u**3 / (1 + u**2),
+        lambda u: 30 * (np.sin(u) - u),
+        lambda u: 5 * np.expm1(u),
+        lambda u: -20 * u**3 + u**5,
+        lambda u: 9 * np.tanh(u) ** 3 + np.arctan(u) * np.sqrt(1 + u * u),
+    ],
+)
+@pytest.mark.parametrize("given", [{"value": 1.5}, {"norm": 0.8}])
+def test_layers_and_deltas_against_shooting(nonlinearity, given):
+    p, edges = [1.0, 0.5], [0, 0.4, 1]
+    stated = {"q": smooth, "w": np.cosh, "interfaces": [cf.Interface.delta(0.4, 5)], "left": cf.Robin(1, -2)}
+    for pair in cf.solve(cf.Problem((0, 1), p=cf.Piecewise(edges, p), nonlinearity=nonlinearity, **stated | given), 3):
+        state = [start := given.get("value", pair.u(0)), start / 2, 0]
+        for k in range(2):
+
+            def slopes(x, y, k=k, pair=pair):
+                return y[1] / p[k], (smooth(x) - pair.eigenvalue * np.cosh(x)) * y[0] + nonlinearity(y[0]), np.cosh(x) * y[0] ** 2
+
+            state = solve_ivp(slopes, edges[k : k + 2], state, "DOP853", rtol=1e-13, atol=1e-14).y[:, -1]
+            state[1] += 5 * state[0]
+        assert abs(state[0]) < 1e-8
+        assert len(pair.u.roots()) == pair.index
+        assert "value" in given or state[2] == pytest.approx(0.64, rel=1e-9)
+
+
+def test_complex_branch():
+    spectrum = cf.solve(paper(lambda x: 10 * smooth(x), lambda u: u**2), 2)
+    value = spectrum.eigenvalues[1]
+    assert value.imag > 1 and spectrum.eigenvalues[0] == pytest.approx(value.conjugate(), rel=1e-13)
+    state = np.array([0, 1], complex)
+    for span in (0, 0.5), (0.5, 1):
+        slopes = lambda x, y: (y[1], (10 * smooth(x) - value + y[0]) * y[0])  # noqa: E731
+        state = solve_ivp(slopes, span, state, "DOP853", rtol=1e-13, atol=1e-15).y[:, -1] + [0, 1]
+    assert abs(state[0]) < 1e-12
+    with pytest.raises(cf.ConvergenceError, match="abs is not analytic"):
+        cf.solve(paper(lambda x: 10 * smooth(x), lambda u: abs(u) ** 2 * u), 1)
+
+
+def test_a_fold_is_reported_and_costs_no_other_index():
+    with pytest.raises(cf.ConvergenceError, match=r"Index 0: its branch folds back at t=0\.\d+") as caught:
+        cf.solve(paper(smooth, lambda u: -400 * u**2), indices=[0, 1, 20])
+    error = caught.value
+    assert set(error.failed) == {0, 1} and error.partial.indices.tolist() == [20]
+    assert abs(error.partial[0].u(1)) < 1e-14
+
+    # Just short of the fold, the two branches have nearly met.
+    t = float(error.failed[0].split("t=")[1].split()[0])
+    near = cf.solve(cf.Problem((0, 1), q=smooth, nonlinearity=lambda u: -400 * t * 0.9999 * u**2, **JUMP), 2)
+    assert 0 < np.diff(near.eigenvalues)[0] < 0.5
+
+
+def test_blow_up_is_reported():
+    # The focusing quintic collapses once g ‖u‖⁴ reaches 3π²/4.
+    with pytest.raises(cf.ConvergenceError, match=r"blows up at t=0\.74"):
+        cf.solve(cf.Problem((0, 1), nonlinearity=lambda u: -10 * u**5, norm=1), 1)
+
+
+def test_a_start_that_rounding_cannot_separate_is_refused():
+    wells = cf.Piecewise([0, 1, 2, 3], [0, 1e4, 0])
+    with pytest.raises(cf.ConvergenceError, match="multiple"):
+        cf.solve(cf.Problem((0, 3), q=wells, nonlinearity=lambda u: u**3, norm=1), 1)
