@@ -18,8 +18,8 @@ from .timing import best_times, duration, heading, row, times
 
 _OURS = """
 import chebfd as cf
-jump = cf.Interface.jump(0.5, flux=1)
-problem = cf.Problem((0, 1), q=lambda x: x + 3 * x**2, nonlinearity=lambda u: u**2, interfaces=[jump], slope=1)
+q, jump = lambda x: x + 3 * x**2, cf.Interface.jump(0.5, flux=1)
+problem = cf.Problem((0, 1), q=q, nonlinearity=lambda u: u**2, interfaces=[jump], slope=1)
 cf.solve(problem, 6)
 """
 _VECTORS = """
@@ -58,9 +58,21 @@ def growth():
     heading("first job", "second job", "first", "second", "second / first")
     for first, second, *jobs in [
         ("exp(x), index 10", "index 1,000,000", at(10), at(10**6)),
-        ("1,000 layers, lowest 10", "10,000 layers", *(lambda n=n: cf.solve(stack(n), 10) for n in (1000, 10_000))),
-        ("Example 1, index 100", "index 1,000", *(lambda n=n: cf.solve(example(smooth), indices=[n]) for n in (100, 1000))),
-        ("Example 1, rank 30", "rank 120", *(lambda m=m: cf.fd_series(example(smooth), 0, m) for m in (30, 120))),
+        (
+            "1,000 layers, lowest 10",
+            "10,000 layers",
+            *(lambda n=n: cf.solve(stack(n), 10) for n in (1000, 10_000)),
+        ),
+        (
+            "Example 1, index 100",
+            "index 1,000",
+            *(lambda n=n: cf.solve(example(smooth), indices=[n]) for n in (100, 1000)),
+        ),
+        (
+            "Example 1, rank 30",
+            "rank 120",
+            *(lambda m=m: cf.fd_series(example(smooth), 0, m) for m in (30, 120)),
+        ),
         ("Example 1, 400 eigenpairs, two threads", "one thread", threads(400, 2), threads(400, 1)),
         ("Example 1, six eigenpairs, two threads", "one thread", threads(6, 2), threads(6, 1)),
     ]:
@@ -81,7 +93,9 @@ def growth():
 def _process(code, cache):
     start = time.perf_counter()
     settings = os.environ | {"NUMBA_CACHE_DIR": cache}
-    done = subprocess.run([sys.executable, "-c", code], env=settings, check=True, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=settings, check=True, capture_output=True, text=True
+    )
     return time.perf_counter() - start, done.stdout
 
 
@@ -91,7 +105,9 @@ def start_up():
     peer += "for n in range(6): collocate(n, False)"
     with tempfile.TemporaryDirectory() as cache:
         first, listing = _process(_OURS, cache)[0], _process(_OURS + _VECTORS, cache + "/again")[1]
-        later, theirs = np.min([[_process(code, cache)[0] for code in (_OURS, peer)] for _ in range(5)], axis=0)
+        later, theirs = np.min(
+            [[_process(code, cache)[0] for code in (_OURS, peer)] for _ in range(5)], axis=0
+        )
     heading("a fresh process solves Example 1", "chebfd", "solve_bvp", "chebfd / solve_bvp")
     row("the first time, compiling", duration(first), duration(theirs), times(first / theirs))
     row("later", duration(later), duration(theirs), times(later / theirs))

@@ -58,7 +58,9 @@ def _errors(state, jobs, count, points):
 
 def compare():
     problems = {}
-    for (name, (q, a, b)), (scalar, _, _) in zip(potentials(np).items(), potentials(math).values(), strict=True):
+    for (name, (q, a, b)), (scalar, _, _) in zip(
+        potentials(np).items(), potentials(math).values(), strict=True
+    ):
         problems[name] = (
             lambda q=q, a=a, b=b: cf.Problem((a, b), q=q),
             lambda q=scalar, a=a, b=b: pyslise.Pyslise(q, a, b, tolerance=1e-12),
@@ -77,4 +79,12 @@ def compare():
             ours, theirs = best_times(*jobs)
             ratios += [theirs / ours] * (name in problems)
             row(workload, name, duration(ours), duration(theirs), times(theirs / ours), *errors)
-        row(workload, "**geometric mean of five**", "", "", f"**{times(np.exp(np.log(ratios).mean()))}**", "", "")
+        row(
+            workload,
+            "**geometric mean of five**",
+            "",
+            "",
+            f"**{times(np.exp(np.log(ratios).mean()))}**",
+            "",
+            "",
+        )

@@ -41,7 +41,9 @@ def collocate(index, graded):
     s = tau**2 if graded else tau
     left = np.array([np.sin(k * (0.5 - s)) / k, np.cos(k * (0.5 - s))])
     right = np.array([(np.sin(k * (0.5 + s)) + np.sin(k * s)) / k, np.cos(k * (0.5 + s)) + np.cos(k * s)])
-    return solve_bvp(slopes, conditions, tau, np.vstack([left, right]), [k * k], tol=1e-9, max_nodes=10**6).p[0]
+    return solve_bvp(slopes, conditions, tau, np.vstack([left, right]), [k * k], tol=1e-9, max_nodes=10**6).p[
+        0
+    ]
 
 
 def taylor_shooting(guess, digits):

@@ -83,7 +83,8 @@ class ConvergenceBound:
 
     def __repr__(self) -> str:
         verdict = "guaranteed" if self.guaranteed else "not guaranteed"
-        return f"<ConvergenceBound of index {self.index}: radius {self.radius:.4g}, ratio {self.ratio:.4g}, {verdict}>"
+        figures = f"radius {self.radius:.4g}, ratio {self.ratio:.4g}"
+        return f"<ConvergenceBound of index {self.index}: {figures}, {verdict}>"
 
 
 def convergence_bound(problem: Problem, index: int) -> ConvergenceBound:
@@ -159,6 +160,7 @@ def _require_class(problem: Problem) -> None:
     }
     if found := [difference for difference, holds in differences.items() if holds]:
         raise ProblemError(
-            "The theorems cover only the paper's class: the domain (0, 1), p = w = 1, Dirichlet ends, slope=1 "
-            f"and Interface.jump(0.5, flux=1). This problem has {found[0]}; use the errors that solve estimates."
+            "The theorems cover only the paper's class: the domain (0, 1), p = w = 1, Dirichlet ends, "
+            f"slope=1 and Interface.jump(0.5, flux=1). This problem has {found[0]}; use the errors that "
+            "solve estimates."
         )

@@ -52,8 +52,8 @@ def fd_series(
         series = refine_series(problem, tape, index, expanded, pieces, digits)
     if not series.converging:
         warnings.warn(
-            f"The FD series of index {index} diverges: its terms grow about {expanded.ratio:.3g} times a rank. "
-            "Use solve, or base_pieces.",
+            f"The FD series of index {index} diverges: its terms grow about {expanded.ratio:.3g} times a "
+            "rank. Use solve, or base_pieces.",
             AccuracyWarning,
             stacklevel=2,
         )

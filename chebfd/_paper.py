@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from ._fd_series import fd_series
 from ._problem.conditions import Interface
@@ -10,25 +9,20 @@ from ._problem.problem import Problem
 from ._results.tables import as_text, figure, small
 from ._solve import solve
 
-
-class _Example(NamedTuple):
-    formula: str
-    problem: Problem
-    count: int
-    rank: int
-
-
-def _examples() -> Iterator[_Example]:
-    shared = {"nonlinearity": lambda u: u**2, "interfaces": [Interface.jump(0.5, flux=1)], "slope": 1}
-    yield _Example("x + 3x^2", Problem((0, 1), q=lambda x: x + 3 * x**2, **shared), 6, 4)  # type: ignore[arg-type]
-    yield _Example("|1/2 - x|^(-1/2)", Problem((0, 1), q=lambda x: abs(0.5 - x) ** -0.5, **shared), 4, 8)  # type: ignore[arg-type]
+# q as text and as a function, the number of eigenpairs, and the rank.
+_EXAMPLES = (
+    ("x + 3x^2", lambda x: x + 3 * x**2, 6, 4),
+    ("|1/2 - x|^(-1/2)", lambda x: abs(0.5 - x) ** -0.5, 4, 8),
+)
 
 
 def tables(digits: int | None) -> Iterator[str]:
     """The tables as text, each as soon as it is computed."""
     yield "-u'' + q u + u^2 = lambda u,  u(0) = u(1) = 0,  u'(0) = 1,  u' jumps by 1 at x = 1/2"
     number = 0
-    for example, (formula, problem, count, rank) in enumerate(_examples(), 1):
+    for example, (formula, q, count, rank) in enumerate(_EXAMPLES, 1):
+        jump = Interface.jump(0.5, flux=1)
+        problem = Problem((0, 1), q=q, nonlinearity=lambda u: u**2, interfaces=[jump], slope=1)
         residuals = []
         for pair in solve(problem, count, digits=digits):
             series, number = fd_series(problem, pair.index, rank, digits=digits), number + 1

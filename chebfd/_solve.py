@@ -87,7 +87,7 @@ def solve(
         from ._precise.solve import refine_spectrum
 
         spectrum, failed = refine_spectrum(problem, solver, spectrum, failed, digits, progress)
-    return _judge(spectrum, failed, tol, problem._mesh.unit)
+    return _judge(spectrum, failed, tol, problem._mesh.unit, max(_WARN_ABOVE, 0.1 ** (digits or 99)))
 
 
 def _indices(indices: Any) -> Array:
@@ -159,11 +159,11 @@ def _solve_each(
     return Spectrum(asked, values[members], errors[members], functions, members, orthogonal), failed
 
 
-def _judge(spectrum: Spectrum, failed: dict[int, str], tol: Number, unit: float) -> Spectrum:
+def _judge(spectrum: Spectrum, failed: dict[int, str], tol: Number, unit: float, usual: float) -> Spectrum:
     """Raise for what failed or misses `tol`; without one, warn of what is unusually inaccurate."""
     # An eigenvalue near zero has no relative accuracy, so it is measured against the problem's own scale.
     relative = spectrum.errors / np.maximum(abs(spectrum.eigenvalues), 10 * unit)
-    poor = np.flatnonzero(relative > (_WARN_ABOVE if tol is None else tol))
+    poor = np.flatnonzero(relative > (usual if tol is None else tol))
     if tol is not None and len(poor):
         failed = failed | {
             int(spectrum.indices[i]): f"its estimated relative error {float(relative[i]):.1e} misses "
@@ -181,9 +181,9 @@ def _judge(spectrum: Spectrum, failed: dict[int, str], tol: Number, unit: float)
     if len(poor):
         worst = int(np.argmax(relative))
         warnings.warn(
-            f"Eigenvalue {spectrum.indices[worst]} has an estimated relative error of {float(relative[worst]):.1e}: "
-            "the coefficients are noisy, or the problem is ill-conditioned there. See `errors`, or pass a "
-            "tol that accepts it.",
+            f"Eigenvalue {spectrum.indices[worst]} has an estimated relative error of "
+            f"{float(relative[worst]):.1e}: the coefficients are noisy, or the problem is ill-conditioned "
+            "there. See `errors`, or pass a tol that accepts it.",
             AccuracyWarning,
             stacklevel=3,
         )

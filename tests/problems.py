@@ -24,7 +24,9 @@ def example(number):
 
 
 def coffey_evans(beta):
-    return cf.Problem((-np.pi / 2, np.pi / 2), q=lambda x: -2 * beta * np.cos(2 * x) + (beta * np.sin(2 * x)) ** 2)
+    return cf.Problem(
+        (-np.pi / 2, np.pi / 2), q=lambda x: -2 * beta * np.cos(2 * x) + (beta * np.sin(2 * x)) ** 2
+    )
 
 
 def from_stack(stack, **changes):

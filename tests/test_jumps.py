@@ -48,7 +48,9 @@ def test_strong_jump_in_closed_form(flux):
 def test_complex_eigenfunction():
     pair = cf.solve(with_flux(3), 2)[1]
     k, x = np.sqrt(pair.eigenvalue), np.linspace(0, 1, 41)
-    np.testing.assert_allclose(pair.u(x), (np.sin(k * x) + 3 * np.sin(k * np.maximum(x - 0.5, 0))) / k, atol=1e-14)
+    np.testing.assert_allclose(
+        pair.u(x), (np.sin(k * x) + 3 * np.sin(k * np.maximum(x - 0.5, 0))) / k, atol=1e-14
+    )
     assert pair.flux(0.5) - pair.flux(0.5, "left") == pytest.approx(3)
     assert len(pair.u.roots()) == 0
 
@@ -66,9 +68,16 @@ def test_against_collocation(seed):
     random = np.random.default_rng(seed)
     edges = np.append(0, np.cumsum(random.uniform(0.15, 0.5, random.integers(2, 5))))
     a, b, c, d = random.uniform(-1, 1, 4)
-    stated = {"p": lambda x: 1 + a * np.sin(x) / 2, "q": lambda x: 40 * b * np.cos(5 * d * x), "w": lambda x: np.exp(c * x / 2)}
+    stated = {
+        "p": lambda x: 1 + a * np.sin(x) / 2,
+        "q": lambda x: 40 * b * np.cos(5 * d * x),
+        "w": lambda x: np.exp(c * x / 2),
+    }
     links = [
-        ([[1, 0], [random.choice([0, 5.0]), 1]], random.normal(size=2) * [random.choice([0, 0.3]), random.choice([0.5, 4])])
+        (
+            [[1, 0], [random.choice([0, 5.0]), 1]],
+            random.normal(size=2) * [random.choice([0, 0.3]), random.choice([0.5, 4])],
+        )
         for _ in edges[2:]
     ]
     start, right = [(0, 1), (1, 0), (1, 2.0)][seed % 3], [(1, 0), (0, 1), (3, 1)][seed // 3 % 3]
@@ -93,7 +102,9 @@ def test_between_takes_real_parts():
 def test_decay_through_a_barrier_beyond_the_jump():
     wall = cf.Piecewise([0, 1, 3], [0, 1e4])
     pair = cf.solve(cf.Problem((0, 3), q=wall, interfaces=[cf.Interface.jump(0.5, flux=1)], slope=1), 1)[0]
-    assert pair.u(2.5) / pair.u(1) == pytest.approx(np.exp(-1.5 * np.sqrt(1e4 - pair.eigenvalue)), rel=1e-11, abs=0)
+    assert pair.u(2.5) / pair.u(1) == pytest.approx(
+        np.exp(-1.5 * np.sqrt(1e4 - pair.eigenvalue)), rel=1e-11, abs=0
+    )
 
 
 def test_expand_is_refused():

@@ -15,7 +15,9 @@ INDICES = [0, 1, 2, 3, 4, 5, 6, 7, 40, 1000]
 
 
 def assert_agree(first, second, factor=1.0):
-    assert (abs(first.eigenvalues * factor - second.eigenvalues) <= first.errors * factor + second.errors).all()
+    assert (
+        abs(first.eigenvalues * factor - second.eigenvalues) <= first.errors * factor + second.errors
+    ).all()
 
 
 @seeds
@@ -44,7 +46,9 @@ def test_orthonormal(seed, contrast):
     stack = random_stack(seed, contrast)
     determinants = [np.linalg.det(stack.matrices.get(k, np.eye(2))) for k in range(len(stack.w))]
     weights = stack.w / np.cumprod(determinants)
-    assert_orthonormal(cf.solve(from_stack(stack), 12), lambda x: weights[np.searchsorted(stack.edges, x) - 1])
+    assert_orthonormal(
+        cf.solve(from_stack(stack), 12), lambda x: weights[np.searchsorted(stack.edges, x) - 1]
+    )
 
 
 @seeds
@@ -115,7 +119,9 @@ def test_ten_thousand_layers():
     # A periodic stack of M cells between Dirichlet ends has an eigenvalue wherever its Bloch phase is nπ/M.
     cells = 5000
     edges = np.arange(2 * cells + 1)
-    spectrum = cf.solve(cf.Problem((0, 2 * cells), w=cf.Piecewise(edges, [1, 4] * cells)), indices=[0, 9, 2500])
+    spectrum = cf.solve(
+        cf.Problem((0, 2 * cells), w=cf.Piecewise(edges, [1, 4] * cells)), indices=[0, 9, 2500]
+    )
     k = np.sqrt(spectrum.eigenvalues)
     half_sine = np.sqrt(np.sin(1.5 * k) ** 2 + np.sin(k) * np.sin(2 * k) / 8)
     np.testing.assert_allclose(2 * np.arcsin(half_sine), (spectrum.indices + 1) * np.pi / cells, rtol=1e-12)

@@ -17,7 +17,10 @@ def bessel_zeros(order, count):
         return np.array([float(mpmath.findroot(lambda z: mpmath.besselj(order, z), z)) for z in guesses])
 
 
-@pytest.mark.parametrize(("left", "right", "first"), [("dirichlet",) * 2 + (1,), ("neumann", "dirichlet", 0.5), ("neumann",) * 2 + (0,)])
+@pytest.mark.parametrize(
+    ("left", "right", "first"),
+    [("dirichlet",) * 2 + (1,), ("neumann", "dirichlet", 0.5), ("neumann",) * 2 + (0,)],
+)
 def test_string(left, right, first):
     indices = np.array([0, 1, 2, 50, 10**6, 10**9])
     spectrum = cf.solve(cf.Problem((0, 1), left=left, right=right), indices=indices)
@@ -32,7 +35,9 @@ def test_mathieu():
 
 def test_exponential_potential():
     spectrum = cf.solve(cf.Problem((0, np.pi), q=np.exp), indices=[0, 1, 9, 49])
-    assert_matches(spectrum, [4.89666937996769149, 10.0451898932537420, 107.116676138267798, 2507.05043440890116])
+    assert_matches(
+        spectrum, [4.89666937996769149, 10.0451898932537420, 107.116676138267798, 2507.05043440890116]
+    )
 
 
 def test_high_indices_follow_the_asymptotic_law():
@@ -68,7 +73,9 @@ def test_variable_p_and_w():
     np.testing.assert_allclose(spectrum[2].flux(x), x * spectrum[2].u.derivative()(x), atol=1e-11)
 
 
-@pytest.mark.parametrize(("a", "b"), [(0, -0.5), (0, -0.9), (0.5, 0), (0.5, -0.5), (0, 1), (0, 2.5), (-1, 0), (0.8, 0.3)])
+@pytest.mark.parametrize(
+    ("a", "b"), [(0, -0.5), (0, -0.9), (0.5, 0), (0.5, -0.5), (0, 1), (0, 2.5), (-1, 0), (0.8, 0.3)]
+)
 def test_powers_in_p_and_w(a, b):
     # -(x^a u')' = λ x^b u is Bessel's equation.
     spectrum = cf.solve(cf.Problem((0, 1), p=lambda x: x**a, w=lambda x: x**b), 6)
@@ -87,13 +94,21 @@ def test_surface_states():
 
 
 def test_weight_that_vanishes_on_part():
-    spectrum = cf.solve(cf.Problem((-1, 1), w=cf.Piecewise([-1, -0.25, 0.25, 1], [0, 2, 0])), indices=[0, 1, 5])
+    spectrum = cf.solve(
+        cf.Problem((-1, 1), w=cf.Piecewise([-1, -0.25, 0.25, 1], [0, 2, 0])), indices=[0, 1, 5]
+    )
     assert_matches(spectrum, [2.39507915428558247, 24.7291299790649699, 498.796149015843242])
 
 
 def test_coffey_evans_triplet():
     spectrum = cf.solve(coffey_evans(30), indices=[1, 2, 3, 4, 5])
-    exact = [117.946307662068759, 231.664929237127109, 231.664929312961013, 231.664929388794917, 340.888299809613016]
+    exact = [
+        117.946307662068759,
+        231.664929237127109,
+        231.664929312961013,
+        231.664929388794917,
+        340.888299809613016,
+    ]
     assert_matches(spectrum, exact)
 
 
@@ -124,13 +139,20 @@ def test_comb_of_deltas(strength):
 def test_si_units():
     edges = [0, 10e-9, 20e-9, 30e-9]
     barrier = lambda x: 4.8e-20 + 1e-13 * x  # noqa: E731
-    p, q = cf.Piecewise(edges, [6.6e-38, 9.1e-38, 6.6e-38]), cf.Piecewise(edges, [barrier, lambda x: 1e-13 * x, barrier])
+    p, q = (
+        cf.Piecewise(edges, [6.6e-38, 9.1e-38, 6.6e-38]),
+        cf.Piecewise(edges, [barrier, lambda x: 1e-13 * x, barrier]),
+    )
     spectrum = cf.solve(cf.Problem((0, 30e-9), p=p, q=q), 3)
-    assert_matches(spectrum, [6.61187295844516622e-21, 2.17006220743537900e-20, 4.43361148422255687e-20], slack=1e-15)
+    assert_matches(
+        spectrum, [6.61187295844516622e-21, 2.17006220743537900e-20, 4.43361148422255687e-20], slack=1e-15
+    )
     assert_orthonormal(spectrum)
 
 
-@pytest.mark.parametrize(("given", "at_half"), [({"slope": -3}, -3 / np.pi), ({"norm": 5}, 5 * np.sqrt(2 / 3))])
+@pytest.mark.parametrize(
+    ("given", "at_half"), [({"slope": -3}, -3 / np.pi), ({"norm": 5}, 5 * np.sqrt(2 / 3))]
+)
 def test_normalisations(given, at_half):
     assert cf.solve(cf.Problem((0, 1), p=2, w=3, **given), 1)[0].u(0.5) == pytest.approx(at_half, rel=1e-14)
 
@@ -160,5 +182,7 @@ def test_expand_gives_the_sine_series(f, exact, given):
 
 def test_expand_uses_the_weight_beyond_a_transfer_matrix():
     interface = cf.Interface.transfer(0.2, [[2, 0], [3, 0.25]])
-    spectrum = cf.solve(cf.Problem((-1, 1), p=lambda x: 1 + x**2, w=lambda x: 2 + np.cos(x), interfaces=[interface]), 5)
+    spectrum = cf.solve(
+        cf.Problem((-1, 1), p=lambda x: 1 + x**2, w=lambda x: 2 + np.cos(x), interfaces=[interface]), 5
+    )
     np.testing.assert_allclose(spectrum.expand(spectrum[3].u), np.eye(5)[3], atol=1e-13)

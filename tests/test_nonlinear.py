@@ -45,7 +45,9 @@ def test_trap_keeps_its_branches_and_the_virial_theorem(g):
     x = np.linspace(-18, 18, 4001)
     for pair in spectrum:
         u = pair.u(x)
-        kinetic, potential, interaction = (np.trapezoid(f, x) / 2 for f in ((2 * pair.flux(x)) ** 2, (x * u) ** 2, g * u**4))
+        kinetic, potential, interaction = (
+            np.trapezoid(f, x) / 2 for f in ((2 * pair.flux(x)) ** 2, (x * u) ** 2, g * u**4)
+        )
         assert abs(2 * kinetic - 2 * potential + interaction) < 1e-11 * abs(interaction)
         assert pair.eigenvalue == pytest.approx(kinetic + potential + 2 * interaction, rel=1e-12)
         assert len(pair.u.roots()) == pair.index
@@ -53,7 +55,9 @@ def test_trap_keeps_its_branches_and_the_virial_theorem(g):
 
 @pytest.mark.parametrize("problem", [trap(300), paper(smooth, lambda u: 300 * u**3)], ids=["trap", "jump"])
 def test_finer_steps_reach_the_same_branch(problem):
-    linear = cf.Problem(problem.domain, p=problem.p, q=problem.q, interfaces=problem.interfaces, slope=problem.slope)
+    linear = cf.Problem(
+        problem.domain, p=problem.p, q=problem.q, interfaces=problem.interfaces, slope=problem.slope
+    )
     mesh, normalisation = problem._mesh, problem._normalisation
     for start, end in zip(cf.solve(linear, 4).eigenvalues, cf.solve(problem, 4), strict=True):
         solution = shoot(fit_to(lay(mesh, mesh.edges), start, TIGHT), start, normalisation)
@@ -75,12 +79,18 @@ def test_finer_steps_reach_the_same_branch(problem):
 def test_layers_and_deltas_against_shooting(nonlinearity, given):
     p, edges = [1.0, 0.5], [0, 0.4, 1]
     stated = {"q": smooth, "w": np.cosh, "interfaces": [cf.Interface.delta(0.4, 5)], "left": cf.Robin(1, -2)}
-    for pair in cf.solve(cf.Problem((0, 1), p=cf.Piecewise(edges, p), nonlinearity=nonlinearity, **stated | given), 3):
+    for pair in cf.solve(
+        cf.Problem((0, 1), p=cf.Piecewise(edges, p), nonlinearity=nonlinearity, **stated | given), 3
+    ):
         state = [start := given.get("value", pair.u(0)), start / 2, 0]
         for k in range(2):
 
             def slopes(x, y, k=k, pair=pair):
-                return y[1] / p[k], (smooth(x) - pair.eigenvalue * np.cosh(x)) * y[0] + nonlinearity(y[0]), np.cosh(x) * y[0] ** 2
+                return (
+                    y[1] / p[k],
+                    (smooth(x) - pair.eigenvalue * np.cosh(x)) * y[0] + nonlinearity(y[0]),
+                    np.cosh(x) * y[0] ** 2,
+                )
 
             state = solve_ivp(slopes, edges[k : k + 2], state, "DOP853", rtol=1e-13, atol=1e-14).y[:, -1]
             state[1] += 5 * state[0]

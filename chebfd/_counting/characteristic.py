@@ -11,7 +11,7 @@ import numpy as np
 
 from .._jit import helper, kernel, modulus
 from .._mesh.mesh import Mesh
-from .._types import EPS, Array
+from .._types import EPS, Array, Number
 from .cells import PANEL, Cells
 from .propagators import DAMPING, Steps, inverse, new_steps, propagate, sensitivity
 
@@ -76,13 +76,15 @@ def _evaluate(problem: Characteristic, z: complex) -> tuple[complex, complex, co
 
 
 @kernel
-def evaluate_once(problem: Characteristic, z: complex) -> tuple[complex, complex, complex, complex, float, float]:
+def evaluate_once(
+    problem: Characteristic, z: complex
+) -> tuple[complex, complex, complex, complex, float, float]:
     """`_evaluate`, for Python to call."""
     return _evaluate(problem, z)
 
 
 @helper
-def _ratio(a: complex, b: complex) -> complex:
+def _ratio(a: complex, b: complex) -> Number:
     scale = 1 / (abs(b.real) + abs(b.imag))
     return (a * scale) * inverse(b * scale)
 

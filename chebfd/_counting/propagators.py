@@ -32,8 +32,8 @@ class Steps(NamedTuple):
 
 def new_steps(cells: Cells, dtype: type) -> Steps:
     count = len(cells.shapes)
-    matrices, slopes = np.empty((2, 2 * count, 4), dtype)
-    return Steps(matrices, slopes, np.empty((count, 3)), np.empty((2, ETA_ROWS + 2), dtype))
+    both: Array = np.empty((2, 2 * count, 4), dtype)
+    return Steps(both[0], both[1], np.empty((count, 3)), np.empty((2, ETA_ROWS + 2), dtype))
 
 
 def _wave(z: Any) -> tuple[Any, Any, float, float, float]:
@@ -55,7 +55,12 @@ def _complex_wave(z: Any) -> tuple[Any, Any, float, float, float]:
     smaller = abs(z.imag) / (2 * larger + 1e-300)
     growth, phase = (larger, smaller) if z.real > 0 else (smaller, larger)
     angle, damping = math.copysign(phase, z.imag), math.exp(-growth)
-    even, odd, cos, sin = (1 + damping * damping) / 2, (1 - damping * damping) / 2, math.cos(angle), math.sin(angle)
+    even, odd, cos, sin = (
+        (1 + damping * damping) / 2,
+        (1 - damping * damping) / 2,
+        math.cos(angle),
+        math.sin(angle),
+    )
     quotient = complex(odd * cos, even * sin) * complex(growth / size, -angle / size)
     return complex(even * cos, odd * sin), quotient, phase, math.sqrt(size), damping
 

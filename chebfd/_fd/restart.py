@@ -82,8 +82,8 @@ class Branch:
         with np.errstate(all="ignore"):
             if (point := self._linearised(linear, 0.0, _RANK)) is None:
                 raise ConvergenceError(
-                    f"N is not finite for every u up to {abs(linear.y[0]).max():.3g}, which its eigenfunction "
-                    "reaches without N; reduce the amplitude"
+                    f"N is not finite for every u up to {abs(linear.y[0]).max():.3g}, which its "
+                    "eigenfunction reaches without N; reduce the amplitude"
                 )
             t, h, path = 0.0, 1.0, []
             for _ in range(steps):
@@ -98,9 +98,9 @@ class Branch:
                     break
                 t, h = target, min(4 * (target - t), 1 - target)
         raise ConvergenceError(
-            f"its branch {_fate(path)} at t={t:.6g} on the way from the linear problem "
-            f"(t=0) to the full N (t=1), where λ={base.eigenvalue:.6g} and max|u|={abs(base.y[0]).max():.3g}; "
-            "weaken N or reduce the amplitude"
+            f"its branch {_fate(path)} at t={t:.6g} on the way from the linear problem (t=0) to the full N "
+            f"(t=1), where λ={base.eigenvalue:.6g} and max|u|={abs(base.y[0]).max():.3g}; weaken N or "
+            "reduce the amplitude"
         )
 
     def _step(self, point: _Point, t: float, h: float, start: Number) -> tuple[float, _Corrected] | None:
@@ -178,7 +178,9 @@ class Branch:
 def _fate(path: list[tuple[float, Number]]) -> str:
     """How a path of (t, λ) ends. Towards a fold, λ settles like the square root of the distance in t."""
     end, last = path[-1]
-    far, near = (next((x for t, x in reversed(path) if end - t > gap * end), path[0][1]) for gap in (1e-2, 1e-4))
+    far, near = (
+        next((x for t, x in reversed(path) if end - t > gap * end), path[0][1]) for gap in (1e-2, 1e-4)
+    )
     return "blows up" if abs(last - near) > abs(near - far) / 2 else "folds back"
 
 

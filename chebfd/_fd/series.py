@@ -16,7 +16,7 @@ from .._problem.coefficients import rounding
 from .._problem.nonlinearity import Tape
 from .._problem.problem import Problem
 from .._solver import Solver
-from .._types import EPS, Array
+from .._types import EPS, Array, Number
 from . import adomian
 from .linearisation import linearise
 from .recursion import corrections
@@ -65,7 +65,7 @@ def _base_mesh(mesh: Mesh, pieces: list[Array]) -> Mesh:
     return replace(mesh, edges=edges, series=series, errors=errors, links=mesh.links_at(edges), gain=gain)
 
 
-def _base_eigenvalue(problem: Problem, base: Mesh, index: int) -> complex:
+def _base_eigenvalue(problem: Problem, base: Mesh, index: int) -> Number:
     (value,), (simple,) = Solver(base, problem._normalisation, None).simple(np.array([index]))
     if value != value:
         raise ConvergenceError(
@@ -73,25 +73,25 @@ def _base_eigenvalue(problem: Problem, base: Mesh, index: int) -> complex:
         )
     if not simple:
         raise ConvergenceError(
-            f"Eigenvalue {index} of the base problem, {value:.6g}, is multiple, so no series grows out of it; "
-            "use solve, or another base_pieces."
+            f"Eigenvalue {index} of the base problem, {value:.6g}, is multiple, so no series grows out of "
+            "it; use solve, or another base_pieces."
         )
     if value.imag and problem._tape is not None and problem._tape.real_only:
         raise ConvergenceError(
             f"Eigenvalue {index} of the base problem, {value:.6g}, is complex, and abs is not analytic for "
             "complex u; write N without abs."
         )
-    return value  # type: ignore[no-any-return]
+    return value
 
 
 def _ratio(sizes: Array) -> float:
     """The long-run ratio of the terms, allowing for the j^(-3/2) of the usual square-root singularity."""
     if not sizes[-1] < 1e100:
-        return float(np.nan_to_num(sizes[-2], nan=1e100) + 1e100) ** (1 / len(sizes))
+        return float(1e100 ** (1 / (len(sizes) - 1)))
     third = len(sizes) // 3
     weighted = sizes * np.arange(len(sizes)) ** 1.5
     late, middle = weighted[-third:].max(), weighted[-2 * third : -third].max()
-    return float(late / middle) ** (1 / third) if late > 1e-280 and middle else 0.0
+    return float((late / middle) ** (1 / third)) if late > 1e-280 and middle else 0.0
 
 
 def expand(problem: Problem, tape: Tape, index: int, rank: int, pieces: list[Array]) -> Expanded:
@@ -112,7 +112,8 @@ def expand(problem: Problem, tape: Tape, index: int, rank: int, pieces: list[Arr
         if (total := parts.sum()) == len(parts):
             return expanded
     raise ConvergenceError(
-        f"The terms up to rank {rank} cannot be resolved near x={panels.edges[np.argmax(parts)]:.6g}; lower the rank."
+        f"The terms up to rank {rank} cannot be resolved near x={panels.edges[np.argmax(parts)]:.6g}; lower "
+        "the rank."
     )
 
 

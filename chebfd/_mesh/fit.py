@@ -144,7 +144,7 @@ class Fitter:
         fractions, weights = _pattern(math.ceil((PROBES * widths.max() / self.domain_length + 8) / N))
         x = np.empty((len(lo), len(fractions)))
         _place(lo, hi, fractions, x)
-        f = np.require(self.sample(x), requirements="CW")
+        f = np.require(self.sample(x), requirements=["C", "W"])
         if self.mass == 0:
             self.mass = float((widths @ abs(f[:, N + 8 :])).sum()) / (len(weights) - 8)
             self.negligible = min(self.share * self.mass, self.cap)

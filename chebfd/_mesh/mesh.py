@@ -124,10 +124,10 @@ def _start(end: Robin) -> tuple[float, float]:
 
 
 def _links(edges: Array, interfaces: tuple[Interface, ...]) -> tuple[Array, Array, Array]:
-    links, gain = identity_links(len(edges)), np.ones(len(edges) - 1)
+    links = identity_links(len(edges))
     positions = np.array([float(interface.x) for interface in interfaces])
     if not interfaces:
-        return links, gain, positions
+        return links, np.ones(len(edges) - 1), positions
     maps = np.zeros((len(interfaces), 3, 3))
     maps[:, :2] = [[(*row, shift) for row, shift in zip(i.matrix, i.offset, strict=True)] for i in interfaces]
     maps[:, 2, 2] = 1

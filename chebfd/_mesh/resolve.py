@@ -35,6 +35,7 @@ class _Panels:
     def __init__(self) -> None:
         self.batches: list[tuple[Array, Array, Array]] = []
         self.joints: list[Any] = []
+        self.located: list[float] = []
         self.graded: list[tuple[float, float]] = []
         self.poles: list[float] = []
 
@@ -94,8 +95,13 @@ def resolve(name: str, layers: list[Layer], anchors: Array, cap: float = math.in
         lo = cuts[:-1][constant]
         panels.add_constants(lo, admit(name, lo, values[constant]))
     lo, series, errors = panels.ordered()
+    edges = np.concatenate([lo, [b]])
+    # A step that had to be found may lie a double or two from where it was.
+    for k in edges.searchsorted(list(set(panels.located) - set(panels.poles))) if panels.located else ():
+        step = abs(series[k - 1].sum() - series[k, ::2].sum() + series[k, 1::2].sum())
+        errors[k - 1 : k + 1] += 4 * math.ulp(edges[k]) * step / np.diff(edges[k - 1 : k + 2])
     joints = np.union1d(layer_edges, panels.joints) if panels.joints else layer_edges
-    return Resolved(np.concatenate([lo, [b]]), series, errors, layer_edges, joints, panels.graded, panels.poles)
+    return Resolved(edges, series, errors, layer_edges, joints, panels.graded, panels.poles)
 
 
 def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
@@ -115,7 +121,8 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
             _diagnose(fitter, lo, hi, fit, np.flatnonzero(stalls >= 3), cut, panels)
             stalls[(stalls >= 3) & (cut == (lo + hi) / 2)] = 0
         extra = [
-            _grade(fitter, lo[k], hi[k], fit, k, panels) for k in np.flatnonzero(fit.verdict > UNRESOLVED)
+            _grade(fitter, lo[k], hi[k], fit, k, panels)
+            for k in np.flatnonzero(fit.verdict > UNRESOLVED).tolist()
         ]
         done = fit.verdict == RESOLVED
         panels.add(lo[done], fit.series[done], fit.mean_misfit[done])
@@ -131,11 +138,14 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
         lo, hi, stalls, before = lo[order], hi[order], stalls[order], before[order]
         budget -= len(lo) // 2
         if budget < 0:
-            raise ProblemError(
-                f"{fitter.sample.name} cannot be resolved near x={lo[len(lo) // 2]:.6g} with {MAX_SPLITS:,} "
-                "panels: it is noisy, or oscillates or jumps too often. Smooth it, or give it as a "
-                "Piecewise or a spline."
-            )
+            raise _unresolvable(fitter, lo)
+
+
+def _unresolvable(fitter: Fitter, lo: Array) -> ProblemError:
+    return ProblemError(
+        f"{fitter.sample.name} cannot be resolved near x={lo[len(lo) // 2]:.6g} with {MAX_SPLITS:,} panels: "
+        "it is noisy, or oscillates or jumps too often. Smooth it, or give it as a Piecewise or a spline."
+    )
 
 
 def _diagnose(
@@ -144,6 +154,8 @@ def _diagnose(
     """Revise the verdict on stalled panels, or move their `cut` onto a feature."""
     scatter = noise(fitter.sample, lo[suspects], hi[suspects])
     clean = scatter <= 1e-3 * fit.scale[suspects]
+    if np.count_nonzero(~clean) > MAX_SPLITS // 100:  # Each of these would need hundreds of panels.
+        raise _unresolvable(fitter, lo[suspects[~clean]])
     noisy = clean & (fit.misfit[suspects] <= 8 * scatter)
     for k, level in zip(suspects[noisy], scatter[noisy], strict=True):
         series = fit.series[k, 1:]
@@ -155,6 +167,7 @@ def _diagnose(
         if lo[k] < x < hi[k]:
             cut[k] = x
             panels.joints.append(x)
+            panels.located.append(x)
         elif not math.isnan(x):
             fit.verdict[k] = SINGULAR_LEFT if x <= lo[k] else SINGULAR_RIGHT
 

@@ -14,13 +14,13 @@ def admit(name: str, x: Array, values: Array) -> Array:
     """Check a coefficient's values, and turn p into 1/p, which is what has to be integrable."""
     lowest, highest = values.min(), values.max()
     if not (math.isfinite(lowest) and math.isfinite(highest)):
-        i = int(np.argmin(np.isfinite(values)))
+        i = int(np.argmin(np.where(np.isfinite(values), math.inf, x)))
         raise ProblemError(
             f"{name} is {values[i]} at x={x[i]:.15g}; it must be finite on its layer, except at isolated "
             "points. Check its formula there."
         )
-    if (name == "p" and lowest < 1e-300) or (name == "w" and lowest < -4 * EPS * highest):
-        i = int(np.argmin(values))
+    if name in ("p", "w") and lowest < (floor := 1e-300 if name == "p" else -4 * EPS * max(highest, 0)):
+        i = int(np.argmin(np.where(values < floor, x, math.inf)))
         rule = "p must be positive" if name == "p" else "w must not be negative"
         raise ProblemError(f"{name} is {values[i]:g} at x={x[i]:.15g}, but {rule}; check its sign there.")
     return 1 / values if name == "p" else values

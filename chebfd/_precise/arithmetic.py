@@ -41,7 +41,7 @@ def fraction(x: Number) -> Fraction:
         return Fraction(int(x.numerator), int(x.denominator))
     if hasattr(x, "_mpf_"):
         sign, mantissa, exponent, _ = x._mpf_
-        return (-1) ** int(sign) * int(mantissa) * Fraction(2) ** int(exponent)
+        return (-int(mantissa) if sign else int(mantissa)) * Fraction(2) ** int(exponent)
     return Fraction(*x.as_integer_ratio()) if hasattr(x, "as_integer_ratio") else Fraction(float(x))
 
 

@@ -48,7 +48,7 @@ class PreciseExpansion(Expansion):
 
     def _inside(self, x: Number) -> Fraction:
         with precision(4 * self._bits):
-            return min(max(fraction(x), self._exact_edges[0]), self._exact_edges[-1])  # type: ignore[no-any-return]
+            return min(max(fraction(x), self._exact_edges[0]), self._exact_edges[-1])
 
     def _locate(self, x: Fraction, right: bool = True) -> tuple[int, Number]:
         """The piece and the local coordinate of a position."""
@@ -133,7 +133,8 @@ class PreciseExpansion(Expansion):
                 and largest(grid.to_coefficients(powers)[:, -2:]) > arb(2) ** (50 - self._bits) * estimate
             ):
                 raise ConvergenceError(
-                    "The modulus of this complex function is too rough for its L1 norm to have these digits; use doubles."
+                    "The modulus of this complex function is too rough for its L1 norm to have these "
+                    "digits; use doubles."
                 )
             total = (powers @ grid.weights) @ numbers(np.diff(self._exact_edges) / 2)
             return to_mpmath(total.mid().root(int(ord)))

@@ -27,7 +27,7 @@ def _start(end: Robin) -> list[Number]:
 
 
 class Medium:
-    """The panels that resolve a Problem's coefficients. `extra` gives further edges and their exact values."""
+    """The panels that resolve a Problem's coefficients. `extra` maps more edges to their exact values."""
 
     def __init__(
         self,
@@ -121,8 +121,8 @@ def lay_out(medium: Medium, panels: list[Panel], potential: Callable[[Layout], A
             return layout
         if phases.sum() > medium.resolver.budget:
             raise ConvergenceError(
-                f"Its eigenfunction needs some {phases.sum():,.0f} panels, too many for these digits; ask for "
-                "fewer digits or a lower index, or cap q where it is huge."
+                f"Its eigenfunction needs some {phases.sum():,.0f} panels, too many for these digits; ask "
+                "for fewer digits or a lower index, or cap q where it is huge."
             )
         panels = medium.halved(panels, phases > 2.5)
 

@@ -1,6 +1,7 @@
 """Iterative refinement: residuals in FLINT's numbers, corrections in doubles, some 13 digits a round."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from flint import arb
@@ -40,7 +41,7 @@ class Jacobian:
 
         # The unknowns are each panel's state at its left edge, and then the eigenvalues' corrections.
         size, panel = 2 * count + members, np.arange(count)
-        entries = []
+        entries: list[tuple[Any, Any, Any]] = []  # Rows, columns and values.
         for j, y in enumerate(self.responses):
             columns = 2 * panel + j if j < 2 else np.full(count, 2 * count + j - 2)
             before, after = self._across(y)

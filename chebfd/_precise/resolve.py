@@ -62,7 +62,7 @@ def exact_positions(
 
 
 class Resolver:
-    """Resolves functions to `digits`. The first is 1/p, and an error in a gap is its integral times another's."""
+    """Resolves functions to `digits`. A gap errs by its integral of the first, 1/p, times another's."""
 
     def __init__(
         self, functions: Sequence[Function], exact: dict[float, Fraction], grid: PreciseGrid, digits: int
@@ -108,7 +108,8 @@ class Resolver:
 
     def bisect(self, lo: Fraction, hi: Fraction) -> list[Panel]:
         """Panels from `lo` to `hi` on which every function is resolved."""
-        done, pending = [], [(lo, hi)]
+        done: list[Panel] = []
+        pending = [(lo, hi)]
         while pending:
             panel = self._fit(*pending.pop())
             width, self.budget = number(panel.hi - panel.lo), self.budget - 1

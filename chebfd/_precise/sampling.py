@@ -99,7 +99,7 @@ class _Argument:
         return int(self.value.floor().unique_fmpz())
 
     def __int__(self) -> int:
-        return self.__floor__() if self.value >= 0 else -(-self).__floor__()  # type: ignore[no-any-return]
+        return self.__floor__() if self.value >= 0 else -(-self).__floor__()
 
     def __float__(self) -> NoReturn:
         raise _DropsToDoublesError
@@ -135,7 +135,8 @@ def sample(name: str, piece: Callable[[Any], Any], points: Array) -> Array:
     except (_DropsToDoublesError, TypeError) as error:
         # The same callable has worked in doubles, so a TypeError too means that it needs them.
         raise ProblemError(
-            f"{name} drops to double precision near x={float(points[0]):.6g}, as the math module, a Chebfun or "
-            "an interpolant does. For digits, write it with arithmetic and NumPy's or mpmath's functions."
+            f"{name} drops to double precision near x={float(points[0]):.6g}, as the math module, a Chebfun "
+            "or an interpolant does. For digits, write it with arithmetic and NumPy's or mpmath's "
+            "functions."
         ) from error
     return values

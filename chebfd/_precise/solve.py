@@ -44,10 +44,10 @@ class _Refined(NamedTuple):
 
 
 def rough_panels(layout: Layout, series: Array, sizes: Number) -> Array:
-    """The panels on which any of `series`, whose last axes are (panel, degree), is unresolved beside its size."""
+    """The panels on which any of `series`, shape (..., panel, degree), is unresolved beside its size."""
     tails = doubles(abs(series[..., -2:]).sum(axis=-1) / (sizes * layout.medium.resolver.tolerance))
     return np.asarray(
-        (tails > 1).reshape(-1, tails.shape[-1]).any(axis=0) & [not p.gap for p in layout.panels]
+        (tails > 1).reshape(-1, tails.shape[-1]).any(axis=0) & ~np.array([p.gap for p in layout.panels])
     )
 
 
@@ -135,8 +135,8 @@ class _Refiner:
         ):
             if abs(complex(eigenvalue) - guess) > 1e3 * group.errors.max():
                 raise ConvergenceError(
-                    f"With more digits it moves from {guess:.15g} to {complex(eigenvalue).real:.15g}, since a "
-                    "callable gives other values in doubles; make them agree."
+                    f"With more digits it moves from {guess:.15g} to {complex(eigenvalue).real:.15g}, since "
+                    "a callable gives other values in doubles; make them agree."
                 )
             member = self._member(layout, own, digits)
             found.append(_Refined(to_mpmath(eigenvalue), to_mpmath(relative * float(error / EPS)), member))
@@ -228,8 +228,9 @@ def refine_spectrum(
                     abs(own.eigenvalue), 1e-6 * problem._mesh.unit
                 ):
                     raise ConvergenceError(
-                        f"its error stays at {mpmath.nstr(own.error, 2)}, since a singularity is no sum of powers "
-                        "and logarithms, or is not where doubles put it; give its exact position in singularities"
+                        f"its error stays at {mpmath.nstr(own.error, 2)}, since a singularity is no sum of "
+                        "powers and logarithms, or is not where doubles put it; give its exact position in "
+                        "singularities"
                     )
             except ConvergenceError as error:
                 failed[index] = str(error)

@@ -15,7 +15,7 @@ def real(name: str, value: Any) -> float:
     if type(value) not in (float, int):
         if isinstance(value, complex | np.complexfloating) or hasattr(value, "_mpc_"):
             raise ProblemError(f"{name}={value!r} is complex; only real problems are supported.")
-        if isinstance(value, str | bytes) or getattr(value, "ndim", 0) or not hasattr(value, "__float__"):
+        if isinstance(value, str | bytes) or getattr(value, "ndim", False) or not hasattr(value, "__float__"):
             raise ProblemError(f"{name}={value!r} is not a number; give a real number.")
     try:
         number = float(value)

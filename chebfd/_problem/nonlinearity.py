@@ -142,7 +142,7 @@ class _Traced:
     def __pos__(self) -> "_Traced":
         return self
 
-    def __sub__(self, other: Any) -> "_Traced":
+    def __sub__(self, other: Any) -> Any:
         return self + -self.tape.lift(other)
 
     def __rsub__(self, other: Any) -> Any:

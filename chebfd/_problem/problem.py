@@ -158,7 +158,8 @@ def _domain(domain: Any) -> tuple[Number, Number]:
         raise ProblemError(f"domain has {len(ends)} entries; give its two ends, (a, b).")
     if any(end in (math.inf, -math.inf) for end in ends):
         raise ProblemError(
-            f"domain={ends} is infinite, which is not supported; cut it where the eigenfunctions have decayed."
+            f"domain={ends} is infinite, which is not supported; cut it where the eigenfunctions have "
+            "decayed."
         )
     a, b = real("the domain's left end", ends[0]), real("the domain's right end", ends[1])
     if not a < b:

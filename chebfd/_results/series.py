@@ -57,7 +57,7 @@ class FDSeries:
     def _table(self) -> tuple[list[str], list[list[str]]]:
         ends, interfaces = self.u.breakpoints[[0, -1]], self.u._interfaces
         name, residuals = self._residuals()
-        spans = {"max|u(m)|": ends}
+        spans = {"max|u(m)|": tuple(ends)}
         if len(interfaces) == 1:
             spans = {"max|u(m)| left": (ends[0], interfaces[0]), "max|u(m)| right": (interfaces[0], ends[1])}
         rows = []

@@ -9,7 +9,8 @@ from .._types import Number
 def figure(value: Number, digits: int) -> str:
     """A real or complex number, float or mpmath, to so many significant digits."""
     if value.imag:
-        return f"{figure(value.real, digits)} {'-' if value.imag < 0 else '+'} {figure(value.imag, digits).lstrip('-')}j"
+        sign = "-" if value.imag < 0 else "+"
+        return f"{figure(value.real, digits)} {sign} {figure(value.imag, digits).lstrip('-')}j"
     if hasattr(value.real, "_mpf_"):
         import mpmath
 
@@ -33,4 +34,5 @@ def as_html(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    return f"<table><thead>{line('th', head)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', head)}</thead><tbody>{body}</tbody></table>"

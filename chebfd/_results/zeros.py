@@ -21,7 +21,7 @@ def _bisect(series: Array, lo: Array, hi: Array) -> Array:
         middle = (lo + hi) / 2
         onwards = (chebval(middle, columns, tensor=False) < 0) == negative
         lo, hi = np.where(onwards, middle, lo), np.where(onwards, hi, middle)
-    return (lo + hi) / 2
+    return np.asarray((lo + hi) / 2)
 
 
 def _turning_points(series: Array) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ def _differentiation(n):
 
 
 def collocation_eigenvalues(edges, p, q, w, links, start, right, n=48):
-    """Those below 1e5, sorted. `links` holds (matrix, jump) for each inner edge, and `start` is (u, p u') at the left.
+    """Those below 1e5, sorted. `links` has (matrix, jump) by inner edge; `start` is (u, p u') at the left.
 
     A jump is made homogeneous by scaling it with the solution's own state at the left end.
     """

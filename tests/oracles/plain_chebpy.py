@@ -13,7 +13,9 @@ def plain_chebpy_terms(q, index, rank):
     from chebpy import chebfun
 
     k, halves = base_root(index), [0, 0.5, 1]
-    sine, cosine, potential = (chebfun(f, halves) for f in (lambda x: np.sin(k * x), lambda x: np.cos(k * x), q))
+    sine, cosine, potential = (
+        chebfun(f, halves) for f in (lambda x: np.sin(k * x), lambda x: np.cos(k * x), q)
+    )
     base = chebfun(lambda x: (np.sin(k * x) + np.sin(k * np.maximum(x - 0.5, 0))) / k, halves)
 
     def response(source):

@@ -46,5 +46,7 @@ def random_stack(seed, contrast=10.0, crossing=True):
         choices = [None, [[1, 0], [8 * (a - 1), 1]], [[1, b / 4], [0, 1]], [[a, b - 1], [0, c]]]
         if kind:
             matrices[k] = choices[kind]
-    left, right = ([(1, 0), (0, 1), tuple(random.uniform(-2, 2, 2).tolist())][random.integers(3)] for _ in "lr")
+    left, right = (
+        [(1, 0), (0, 1), tuple(random.uniform(-2, 2, 2).tolist())][random.integers(3)] for _ in "lr"
+    )
     return Stack(edges, p, p * random.uniform(-30, 30, count), w, matrices, left, right)
