@@ -15,7 +15,7 @@ STRING = cf.Problem((0, 1))
     ("stated", "message"),
     [
         ({"q": np.nan}, "q=nan is not finite"),
-        ({"q": lambda x: np.sqrt(x - 0.25)}, r"q is nan at x=0\.0"),
+        ({"q": lambda x: np.sqrt(x - 0.25)}, r"q is nan at x=.*as far as x=0\.24"),
         ({"w": lambda x: np.where(x > 0.7, np.inf, 1)}, r"w is inf at x=0\.7"),
         ({"q": lambda x: 1 / x}, "q is not integrable at x=0:"),
         ({"q": lambda x: 1 / (x - 0.3)}, r"q is not integrable at x=0\.3:"),

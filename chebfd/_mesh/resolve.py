@@ -15,6 +15,7 @@ from .grading import grade
 from .sampling import Sampler, admit
 
 MAX_SPLITS = 50_000
+_MOST_RAGGED = 100  # A panel that scatters at the scale of `noise` would need hundreds of splits.
 
 
 class Resolved(NamedTuple):
@@ -115,6 +116,10 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
         if not fit.verdict.any():
             panels.add(lo, fit.series, fit.mean_misfit)
             return
+        if np.count_nonzero(rough := fit.verdict >= UNRESOLVED) > _MOST_RAGGED:
+            ragged = lo[rough][noise(fitter.sample, lo[rough], hi[rough]) > 1e-3 * fit.scale[rough]]
+            if len(ragged) > _MOST_RAGGED:
+                raise _unresolvable(fitter, ragged)
         stalls = np.where((fit.verdict == UNRESOLVED) & (fit.misfit > before / 40), stalls + 1, 0)
         cut = (lo + hi) / 2
         if stalls.max() >= 3:
@@ -154,8 +159,6 @@ def _diagnose(
     """Revise the verdict on stalled panels, or move their `cut` onto a feature."""
     scatter = noise(fitter.sample, lo[suspects], hi[suspects])
     clean = scatter <= 1e-3 * fit.scale[suspects]
-    if np.count_nonzero(~clean) > MAX_SPLITS // 100:  # Each of these would need hundreds of panels.
-        raise _unresolvable(fitter, lo[suspects[~clean]])
     noisy = clean & (fit.misfit[suspects] <= 8 * scatter)
     for k, level in zip(suspects[noisy], scatter[noisy], strict=True):
         series = fit.series[k, 1:]

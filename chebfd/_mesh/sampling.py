@@ -10,19 +10,26 @@ from .._errors import ProblemError
 from .._types import EPS, Array
 
 
+def _found(x: Array, values: Array, wrong: Array) -> str:
+    """The first wrong value, and where the wrong ones lie."""
+    x, values = x[wrong], values[wrong]
+    beyond = f" (and as far as x={x.max():.6g})" if x.max() > x.min() else ""
+    return f"{values[x.argmin()]:g} at x={x.min():.15g}{beyond}"
+
+
 def admit(name: str, x: Array, values: Array) -> Array:
     """Check a coefficient's values, and turn p into 1/p, which is what has to be integrable."""
     lowest, highest = values.min(), values.max()
     if not (math.isfinite(lowest) and math.isfinite(highest)):
-        i = int(np.argmin(np.where(np.isfinite(values), math.inf, x)))
         raise ProblemError(
-            f"{name} is {values[i]} at x={x[i]:.15g}; it must be finite on its layer, except at isolated "
-            "points. Check its formula there."
+            f"{name} is {_found(x, values, ~np.isfinite(values))}; it must be finite on its layer, except at "
+            "isolated points. Check its formula there."
         )
     if name in ("p", "w") and lowest < (floor := 1e-300 if name == "p" else -4 * EPS * max(highest, 0)):
-        i = int(np.argmin(np.where(values < floor, x, math.inf)))
         rule = "p must be positive" if name == "p" else "w must not be negative"
-        raise ProblemError(f"{name} is {values[i]:g} at x={x[i]:.15g}, but {rule}; check its sign there.")
+        raise ProblemError(
+            f"{name} is {_found(x, values, values < floor)}, but {rule}; check its sign there."
+        )
     return 1 / values if name == "p" else values
 
 
