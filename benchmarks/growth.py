@@ -24,10 +24,10 @@ cf.solve(problem, 6)
 """
 _VECTORS = """
 import re
-from chebfd import _fundamental
-from chebfd._counting import prufer
-from chebfd._fd import adomian, linearisation
-for kernel in (prufer._locate, _fundamental._fundamental, linearisation.respond, adomian.advance):
+from chebfd import _chebyshev
+from chebfd._counting import characteristic, prufer
+from chebfd._fd import point
+for kernel in (_chebyshev._sample, prufer._locate, characteristic.aberth, point._visit):
     code = "".join(kernel.inspect_asm().values())
     print(kernel.__name__, len(re.findall(r"v(?:fn?m|add|mul)\\w*pd.*%[yz]mm|fmla.*\\.2d", code)))
 """

@@ -130,11 +130,7 @@ def _majorant(tape: Tape | None, v0: float) -> tuple[Array, float]:
     """M in powers of f - v₀, and up to where (at most 1/2) its first terms give it to rounding."""
     if tape is None:
         return np.zeros(2), 0.5
-    taylor = adomian.begin(tape, np.zeros(1), _DEGREE)
-    for j in range(1, _DEGREE + 1):
-        taylor[0, j] = v0 * (j == 1)
-        adomian.advance(tape.nodes, tape.factors, taylor, j)
-    sizes = abs(taylor[tape.output, :, 0])
+    sizes = abs(adomian.polynomials(tape, v0 * np.eye(_DEGREE + 1, 1, -1))[:, 0])
     rises = np.linspace(0, 0.5, 201)
     terms = sizes * (1 + rises[:, None] / v0) ** np.arange(_DEGREE + 1)
     summed = np.isfinite(sizes).all() & (terms[:, -20:].sum(axis=1) <= EPS * terms.sum(axis=1))

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ._chebyshev import AT_CENTRE, FROM_CENTRE, NODES, TO_INTEGRAL, N
-from ._jit import combine32, kernel, modulus
+from ._jit import combine32, helper, kernel, modulus
 from ._mesh.mesh import Q, R, W
 from ._mesh.panels import Panels
 from ._types import EPS, Array, Number
 
+WORK_ROWS = 13
 _FACTORIALS = np.array([1 / math.factorial(n) for n in range(24)])  # Their reciprocals.
 
 
@@ -29,12 +30,16 @@ class Series(NamedTuple):
     coefficients: Array
 
 
-@kernel
-def _fundamental(half: Array, r: Array, g: Array, phi: Array, work: Array) -> None:
-    """The FD method on one panel: Φ = Φ₀ Z, where Φ₀ has constant coefficients and Z' = B Z."""
+@helper
+def fill_fundamental(half: Array, r: Array, g: Array, phi: Array, work: Array) -> None:
+    """The FD method on one panel: Φ = Φ₀ Z, where Φ₀ has constant coefficients and Z' = B Z.
+
+    r and g are flat.
+    """
     for k in range(len(half)):
         # With the flux in units of 1 / (half r₀), Φ₀ = [[C, S], [z S, C]].
-        r0, g0, f = (r[k, 10] + r[k, 21]) / 2, (g[k, 10] + g[k, 21]) / 2, phi[k]
+        own_r, own_g, f = r[k * N :], g[k * N :], phi[k]
+        r0, g0 = (own_r[10] + own_r[21]) / 2, (own_g[10] + own_g[21]) / 2
         unit = half[k] * r0
         z, by_r = half[k] * unit * g0, 1 / r0
         for i in range(N):
@@ -44,9 +49,9 @@ def _fundamental(half: Array, r: Array, g: Array, phi: Array, work: Array) -> No
             for n in range(11, -1, -1):
                 c, s = c * square + _FACTORIALS[2 * n], s * square + _FACTORIALS[2 * n + 1]
             c, s = 1 + 2 * square * s * s, t * s * c
-            dr, dg = (r[k, i] - r0) * by_r, half[k] * unit * (g[k, i] - g0)
+            dr, dg = (own_r[i] - r0) * by_r, half[k] * unit * (own_g[i] - g0)
             work[0, i], work[1, i], work[2, i] = c, s, c * s * (dr * z - dg)
-            work[3, i], work[4, i] = dr * c * c - dg * s * s, dg * c * c - dr * (z * s) ** 2
+            work[3, i], work[4, i] = dr * c * c - dg * s * s, dg * c * c - dr * z * s * z * s
         for i in range(N):
             work[5, i], work[6, i], work[7, i], work[8, i] = work[2, i], work[4, i], work[3, i], -work[2, i]
             work[9, i], work[10, i], work[11, i], work[12, i] = 1, 0, 0, 1
@@ -76,55 +81,84 @@ def _fundamental(half: Array, r: Array, g: Array, phi: Array, work: Array) -> No
                 f[start, 0, i], f[start, 1, i] = (c * a + s * b) * to_u, (z * s * a + c * b) * to_v
 
 
-def fundamental(panels: Panels, g: Array, room: int = 2) -> Array:
-    """The solutions that start from (1, 0) and (0, 1) at each panel's centre.
+@kernel
+def _fundamental(half: Array, values: Array, eigenvalue: Number, g: Array, phi: Array, work: Array) -> None:
+    for m in range(len(g)):
+        g[m] = values[Q, m] - eigenvalue * values[W, m]
+    fill_fundamental(half, values[R], g, phi, work)
 
-    The shape is (panel, solution, u or v, node), with space for `room` solutions.
+
+def fundamental(panels: Panels, eigenvalue: Number) -> Array:
+    """A linear problem's solutions that start from (1, 0) and (0, 1) at each panel's centre.
+
+    The shape is (panel, solution, u or v, node).
     """
-    phi = np.empty((len(g), room, 2, N), g.dtype)
-    _fundamental(panels.half, panels.values[R], g, phi, np.empty((13, N), g.dtype))
+    count, kind = len(panels.half), type(eigenvalue)
+    phi, g, work = np.empty((count, 2, 2, N), kind), np.empty(count * N, kind), np.empty((WORK_ROWS, N), kind)
+    _fundamental(panels.half, panels.values.reshape(3, -1), eigenvalue, g, phi, work)
     return phi
 
 
-@kernel
-def _to_series(
-    half: Array, values: Array, eigenvalue: Number, y: Array, source: Array, out: Array, parts: Array
-) -> float:
-    total = 0.0
+@helper
+def fill_series(
+    half: Array,
+    values: Array,
+    eigenvalue: Number,
+    y: Array,
+    source: Array,
+    floor: float,
+    out: Array,
+    parts: Array,
+) -> None:
+    """`to_series` on flat arrays. `source` holds N(u) and the size of its terms, or is empty.
+
+    A tail is also negligible beside `floor` times the largest value anywhere.
+    """
+    top_u = top_v = 1e-280
+    for m in range(0, y.shape[1] if floor else 0, 5):
+        top_u, top_v = max(top_u, floor * modulus(y[0, m])), max(top_v, floor * modulus(y[1, m]))
     for k in range(len(half)):
-        gross, size = 0.0, modulus(eigenvalue)
-        u, v, step = y[0, k], y[1, k], half[k]
+        first, step, gross, du, dv = k * N, half[k], 0.0, out[k, 0], out[k, 1]
+        u, v, r, q, w = y[0, first:], y[1, first:], values[R, first:], values[Q, first:], values[W, first:]
         centre_u = centre_v = 0 * eigenvalue
         for i in range(N):
-            q, w = values[Q, k, i], values[W, k, i]
-            out[k, 0, i] = step * values[R, k, i] * v[i]
-            out[k, 1, i] = step * ((q - eigenvalue * w) * u[i] + source[0, k, i])
-            gross += (abs(q) + size * w) * modulus(u[i]) + source[1, k, i].real
+            du[i], dv[i] = step * r[i] * v[i], step * (q[i] - eigenvalue * w[i]) * u[i]
+        for i in range(N):
+            gross += (abs(q[i]) + modulus(eigenvalue) * w[i]) * modulus(u[i])
             centre_u, centre_v = centre_u + AT_CENTRE[i] * u[i], centre_v + AT_CENTRE[i] * v[i]
+        for i in range(N if len(source) else 0):
+            dv[i] += step * source[0, first + i]
+            gross += source[1, first + i].real
         parts[k] = 1
         for part in range(2):
             c = out[k, part]
             combine32(c, TO_INTEGRAL, c, N)
             c[0] += centre_v if part else centre_u
-            scale = 1e-280 + part * step * gross / N
-            for i in range(N):
+            scale = top_v + step * gross / N if part else top_u
+            for i in range(12):
                 scale += modulus(c[i])
             if modulus(c[N - 1]) + modulus(c[N - 2]) > 4 * EPS * scale:
                 parts[k] = 2
-        total += parts[k]
+
+
+@kernel
+def _to_series(half: Array, values: Array, eigenvalue: Number, y: Array, out: Array, parts: Array) -> float:
+    fill_series(half, values, eigenvalue, y, y[:0], 0.0, out, parts)
+    total = 0.0
+    for count in parts:
+        total += count
     return total
 
 
-def to_series(solution: Solution, source: Array | None = None) -> tuple[Series, Array, float]:
-    """A solution's series; how many parts each panel needs, by their decay; and the sum of those.
+def to_series(solution: Solution) -> tuple[Series, Array, float]:
+    """A linear problem's solution as series; how many parts each panel needs, by their decay; and their sum.
 
-    `source` holds N(u) and the size of its terms. Integrating u' and v', rather than transforming u and
-    v, keeps the derivatives right on the narrowest panels.
+    Integrating u' and v', rather than transforming u and v, keeps the derivatives right on the narrowest
+    panels.
     """
     panels, eigenvalue, y = solution
     out, parts = np.empty((y.shape[1], 2, N), y.dtype), np.empty(y.shape[1])
-    source = np.zeros(y.shape, y.dtype) if source is None else source
-    total = _to_series(panels.half, panels.values, eigenvalue, y, source, out, parts)
+    total = _to_series(panels.half, panels.values.reshape(3, -1), eigenvalue, y.reshape(2, -1), out, parts)
     return Series(panels.edges, out), parts, total
 
 

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._counting.clusters import closer_than
 from ._counting.jumps import JumpCounter
 from ._counting.prufer import Counter
 from ._counting.shooting import shoot
 from ._errors import ConvergenceError
-from ._fd.restart import follow
+from ._fd.restart import Start, follow
 from ._fundamental import Series
 from ._mesh.mesh import Mesh
 from ._mesh.panels import TIGHT, Panels, fit_to, lay
@@ -21,8 +20,6 @@ from ._types import Array, Number
 
 # A block is about this many cell evaluations: long enough to be worth a thread, and soon interrupted.
 _BLOCK = 20_000
-# In units of its error: how far an eigenvalue must be from the next for a series to start from it.
-_SEPARATION = 1e4
 
 
 class Block(NamedTuple):
@@ -54,15 +51,17 @@ class Solver:
             size = min(max(_BLOCK // (4 * (cells + int(indices[-1]))), 1), 12)
         return [indices[first : first + size] for first in range(0, len(indices), size)]
 
-    def simple(self, indices: Array) -> tuple[list[Number], Array]:
-        """The linear problem's eigenvalues, and whether each is told apart from its neighbours."""
-        around = np.array(sorted({max(n + step, 0) for n in indices.tolist() for step in (-1, 0, 1)}))
-        values, errors = self.counter(around)
-        with np.errstate(invalid="ignore"):
-            close = closer_than(_SEPARATION, values, errors)
-        crowded = np.append(close, False) | np.append(False, close)
-        at = np.searchsorted(around, indices)
-        return [value if value.imag else value.real for value in values[at].tolist()], ~crowded[at]
+    def starts(self, indices: Array) -> list[Start]:
+        """The linear problem's eigenvalues, each with what its neighbours mean for it."""
+        around = sorted({max(n + step, 0) for n in indices.tolist() for step in (-1, 0, 1)})
+        values, errors = (
+            dict(zip(around, part.tolist(), strict=True)) for part in self.counter(np.array(around))
+        )
+        found = []
+        for n in indices.tolist():
+            gap = min(abs(values[n] - values[m]) for m in (n - 1, n + 1) if m >= 0)
+            found.append(Start(values[n] if values[n].imag else values[n].real, errors[n], gap))
+        return found
 
     def __call__(self, indices: Array) -> Block:
         if self.tape is None:
@@ -70,19 +69,17 @@ class Solver:
             lost = indices[~(errors < math.inf)].tolist()
             return Block(values, errors, {}, dict.fromkeys(lost, _LOST))
         block = Block(np.full(len(indices), math.nan, complex), np.full(len(indices), math.inf), {}, {})
-        for i, (index, value, simple) in enumerate(zip(indices.tolist(), *self.simple(indices), strict=True)):
+        for i, (index, start) in enumerate(zip(indices.tolist(), self.starts(indices), strict=True)):
             try:
-                block.values[i], block.errors[i], block.series[index] = self._nonlinear(
-                    self.tape, value, simple
-                )
+                block.values[i], block.errors[i], block.series[index] = self._nonlinear(self.tape, start)
             except ConvergenceError as error:
                 block.failed[index] = str(error)
         return block
 
-    def _nonlinear(self, tape: Tape, value: Number, simple: bool) -> tuple[Number, float, Series]:
-        if value != value:
+    def _nonlinear(self, tape: Tape, start: Start) -> tuple[Number, float, Series]:
+        if (value := start.value) != value:
             raise ConvergenceError(_LOST)
-        if not simple:
+        if not start.simple:
             raise ConvergenceError(
                 f"without N its eigenvalue {value:.6g} is multiple to within rounding, so no one branch "
                 "grows out of it; break the symmetry, or solve one well alone"
@@ -93,11 +90,8 @@ class Solver:
                 "write N without abs"
             )
         linear = shoot(fit_to(self.coarse, value, TIGHT), value, self.normalisation)
-        solution, series, error, _ = follow(linear, tape, self.normalisation)
-        return solution.eigenvalue, error, series
+        found = follow(linear, start, tape, self.normalisation)
+        return found.solution.eigenvalue, found.error, found.series
 
 
-_LOST = (
-    "it cannot be located: the problem's numbers overflow, its jumps are too large beside the "
-    "normalisation, or w is zero up to the first jump; rescale it"
-)
+_LOST = "it cannot be located, since the problem's numbers or its jumps are out of all proportion; rescale it"

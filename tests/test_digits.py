@@ -198,3 +198,25 @@ def test_series_sums_to_the_solution(given):
 
 def test_table_shows_the_digits():
     assert "19.67548283642709792431205868" in str(cf.fd_series(example(1), 0, 45, digits=28))
+
+
+def test_constants_that_n_computes_get_the_digits():
+    with mpmath.workdps(15):
+        problem = cf.Problem((0, 1), nonlinearity=lambda u: mpmath.sqrt(2) * u, norm=1)
+        spectrum, series = cf.solve(problem, 1, digits=30), cf.fd_series(problem, 0, 1, digits=30)
+    assert_digits(spectrum, [mpmath.pi**2 + mpmath.sqrt(2)], 30)
+    assert abs(series.eigenvalue_terms[1] - mpmath.sqrt(2)) < 1e-30
+
+
+@pytest.mark.parametrize("height", [4000, 1e5])
+def test_eigenfunctions_of_a_close_pair_get_the_digits(height):
+    wells = cf.Problem((0, 1), q=cf.Piecewise([0, 0.375, 0.625, 1], [0, height, 0]))
+    even, odd = cf.solve(wells, 2, digits=20)([0.25, 0.75])
+    assert abs(even[0] - even[1]) < 1e-20 > abs(odd[0] + odd[1])
+
+
+def test_roots_that_doubles_merge_are_refused():
+    problem = cf.Problem((0, 1), interfaces=[cf.Interface.jump(0.5, flux=2 - 1e-10)], slope=1)
+    with pytest.raises(cf.ConvergenceError, match="multiple") as caught:
+        cf.solve(problem, 4, digits=20)
+    assert_digits(caught.value.partial, [16 * mpmath.pi**2], 20)

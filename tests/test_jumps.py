@@ -1,5 +1,6 @@
 """Linear problems with jumps, which are not self-adjoint."""
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -110,3 +111,30 @@ def test_decay_through_a_barrier_beyond_the_jump():
 def test_expand_is_refused():
     with pytest.raises(cf.ProblemError, match="orthogonal"):
         cf.solve(paper(0), 2).expand(1)
+
+
+@pytest.mark.parametrize(
+    ("at", "value", "flux"), [(1e-3, -0.1, 0), (1e-3, 1, 0), (1e-3, 0, 30), (0.01, -1e3, 0), (1e-6, 0.3, 5)]
+)
+def test_jump_near_the_left_end(at, value, flux):
+    def miss(k):
+        return (
+            mpmath.sin(k) + flux * mpmath.sin(k * (1 - at)) + value * k * mpmath.cos(k * (1 - at))
+        ) / mpmath.cos(k)
+
+    spectrum = cf.solve(cf.Problem((0, 1), interfaces=[cf.Interface.jump(at, value, flux)], slope=1), 12)
+    with mpmath.workdps(40):
+        at = mpmath.mpf(at)
+        roots = [mpmath.findroot(miss, (k, k * (1 + 1e-12))) for k in np.sqrt(spectrum.eigenvalues + 0j)]
+    assert_matches(spectrum, [complex(k**2) for k in roots], 1e-12)
+    assert len(set(spectrum.eigenvalues)) == 12 and spectrum.eigenvalues[-1].real > 0
+
+
+def test_jump_before_any_weight():
+    problem = cf.Problem(
+        (0, 1), w=cf.Piecewise([0, 0.5, 1], [0, 1]), interfaces=[cf.Interface.jump(0.25, flux=1)], slope=1
+    )
+    spectrum = cf.solve(problem, 3)
+    k = np.sqrt(spectrum.eigenvalues)  # At 1/2 the state is (3/4, 2).
+    np.testing.assert_allclose(k / 2 + np.arctan(3 * k / 8), np.pi * np.arange(1, 4), rtol=1e-14)
+    assert spectrum[1].u(0.5) == pytest.approx(0.75)

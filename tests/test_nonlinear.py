@@ -7,7 +7,8 @@ from scipy.integrate import solve_ivp
 
 import chebfd as cf
 from chebfd._counting.shooting import shoot
-from chebfd._fd.restart import Branch
+from chebfd._fd.point import Site
+from chebfd._fd.restart import Branch, Start
 from chebfd._mesh.panels import TIGHT, fit_to, lay
 
 from .problems import JUMP, assert_matches, paper, smooth
@@ -61,7 +62,9 @@ def test_finer_steps_reach_the_same_branch(problem):
     mesh, normalisation = problem._mesh, problem._normalisation
     for start, end in zip(cf.solve(linear, 4).eigenvalues, cf.solve(problem, 4), strict=True):
         solution = shoot(fit_to(lay(mesh, mesh.edges), start, TIGHT), start, normalisation)
-        finer = Branch(problem._tape, normalisation, tolerance=1e-30)(solution, 5000)[0]
+        finer = Branch(Site(problem._tape, normalisation), Start(start, 0, 1), stride=0.05)(
+            solution, 5000
+        ).solution
         assert finer.eigenvalue == pytest.approx(end.eigenvalue, rel=1e-13)
 
 
@@ -135,3 +138,29 @@ def test_a_start_that_rounding_cannot_separate_is_refused():
     wells = cf.Piecewise([0, 1, 2, 3], [0, 1e4, 0])
     with pytest.raises(cf.ConvergenceError, match="multiple"):
         cf.solve(cf.Problem((0, 3), q=wells, nonlinearity=lambda u: u**3, norm=1), 1)
+
+
+@pytest.mark.parametrize("g", [10, -5])
+@pytest.mark.parametrize("depth", [8, 13, 16, 20, 22])
+def test_symmetric_double_well_keeps_its_symmetry(depth, g):
+    # One of the two branches passes a pitchfork, at a t as small as the tunnelling gap.
+    stated = {"q": lambda x: (depth * (x * x - 1)) ** 2, "nonlinearity": lambda u: g * u**3}
+    halves = [cf.Problem((0, 3), left=end, norm=0.5**0.5, **stated) for end in ("neumann", "dirichlet")]
+    exact = [cf.solve(half, 1).eigenvalues[0] for half in halves]
+    assert_matches(cf.solve(cf.Problem((-3, 3), norm=1, **stated), 2), exact, slack=1e-14)
+
+
+def test_tilted_double_well_follows_its_own_bend():
+    stated = {
+        "q": lambda x: (13 * (x * x - 1)) ** 2 + 1e-7 * x,
+        "nonlinearity": lambda u: -5 * u**3,
+        "norm": 1,
+    }
+    u = cf.solve(cf.Problem((-3, 3), **stated), 1)[0].u
+    assert u(-1) > 1e4 * u(1) > 0
+
+
+def test_polyval_is_a_nonlinearity():
+    forms = lambda u: np.polyval([1, 2, 0, 0], u), lambda u: u**3 + 2 * u**2
+    first, second = (cf.solve(cf.Problem((0, 1), nonlinearity=form, norm=1), 1).eigenvalues for form in forms)
+    assert first == pytest.approx(second, rel=1e-14)

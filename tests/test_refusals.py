@@ -48,6 +48,7 @@ STRING = cf.Problem((0, 1))
         ({"nonlinearity": lambda u: np.maximum(u, 0), "norm": 1}, "not analytic"),
         ({"nonlinearity": lambda u: u if u > 0 else 0, "norm": 1}, "not analytic"),
         ({"nonlinearity": lambda u: np.where(u > 0, u, 0), "norm": 1}, "not analytic"),
+        ({"nonlinearity": lambda u: u * np.sinc(u), "norm": 1}, "array of doubles"),
         ({"nonlinearity": math.sin, "norm": 1}, "math module"),
         ({"nonlinearity": lambda u: 1j * u**3, "norm": 1}, "complex"),
         ({"nonlinearity": np.sin}, "give slope, value or norm"),

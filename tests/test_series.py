@@ -45,18 +45,16 @@ class Mpmath:
 )
 def test_adomian_polynomials_match_the_sum_over_partitions(formula):
     u, tape = np.random.default_rng(0).uniform(-0.4, 0.4, 8), Tape(lambda u: formula(np, u))
-    taylor = adomian.begin(tape, u[:1], 7)
+    polynomials = adomian.polynomials(tape, u[:, None])[:, 0]
     with mpmath.workdps(40):
         derivatives = list(mpmath.diffs(lambda u: formula(Mpmath(), u), mpmath.mpf(u[0]), 7))
     for j in range(1, 8):
-        taylor[0, j] = u[j]
-        adomian.advance(tape.nodes, tape.factors, taylor, j)
         exact = sum(
             derivatives[len(parts)]
             * math.prod(u[i] ** n / math.factorial(n) for i, n in Counter(parts).items())
             for parts in partitions(j, j)
         )
-        assert taylor[tape.output, j, 0] == pytest.approx(float(exact), rel=1e-12, abs=1e-15)
+        assert polynomials[j] == pytest.approx(float(exact), rel=1e-12, abs=1e-15)
 
 
 def test_terms_are_those_of_mathieus_series():

@@ -110,6 +110,7 @@ def aberth(problem: Characteristic, poles: Array, roots: Array, errors: Array, u
             far, others, nearest = _ratio(plain_slope, plain), 0j, math.inf
             for j in range(len(poles)):
                 far, nearest = far - _ratio(1 + 0j, z - poles[j]), min(nearest, modulus(z - poles[j]))
+            for j in range(len(roots)):
                 others += _ratio(1 + 0j, z - roots[j]) if j != i else 0j
             # Beside a pole, `far` is lost to cancellation.
             others += far if nearest > 1e-6 * (modulus(z) + unit) else 0j

@@ -26,7 +26,7 @@ class _Resolvent:
     def __init__(self, panels: Panels, shift: float) -> None:
         from scipy.linalg import lapack
 
-        self.panels, self.phi = panels, fundamental(panels, panels.potential(shift))
+        self.panels, self.phi = panels, fundamental(panels, shift)
         size = 2 * len(panels.half)
         self.matrices = panels.links[1:-1, :4].reshape(-1, 2, 2)
         self.left, self.right = panels.mesh.ends[:, ::-1] * [1, -1]

@@ -5,17 +5,21 @@ to the left of a vertical line, which gives the indices and shows that none is l
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from .._errors import ConvergenceError
-from .._mesh.mesh import Mesh
+from .._fundamental import fundamental
+from .._mesh.mesh import Mesh, W, identity_links
+from .._mesh.panels import TIGHT, fit_to, lay
 from .._types import Array
 from .characteristic import Characteristic, aberth, characteristic, evaluate_once, winding
 from .prufer import Counter, Eigenvalues
 
 _RUN = 48  # Indices that share a pair of lines.
 _MARGINS = (3, 8, 20, 50, 130, 400)
+_STRAYS = np.outer(2.0 ** np.arange(70), np.exp([1.55j, 2.1j, 2.6j, 3.1j])).ravel()
 _CIRCLE = np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
 
 
@@ -23,7 +27,8 @@ class JumpCounter:
     """As `Counter`, for a mesh with jumps and the state at its left end."""
 
     def __init__(self, mesh: Mesh, start: Array) -> None:
-        self.mesh, self.start, self.plain = mesh, start, Counter(mesh)
+        self.mesh, self.start = _past_weightless_jumps(mesh, start)
+        self.plain = Counter(self.mesh)
         self.cells, self.pitch = self.plain.cells, self.plain.pitch
 
     def _problem(self) -> Characteristic:
@@ -78,9 +83,41 @@ class JumpCounter:
         hi, above = cut(spare - margin - 1, -1 - spare)
         if not below <= first <= last < above:
             return None
-        inside = (lo < roots.real) & (roots.real < hi) & (errors < math.inf)
-        found = _settle(problem, roots[inside], errors[inside], lo, hi)
-        return (int(below), found) if found and len(found.values) == above - below else None
+        strays = iter(hi + spacing * _STRAYS if attempt else ())
+        while True:
+            inside = (lo < roots.real) & (roots.real < hi) & (errors < math.inf)
+            found = _settle(problem, roots[inside], errors[inside], lo, hi)
+            if found is None or len(found.values) >= above - below:
+                return (int(below), found) if found and len(found.values) == above - below else None
+            # A large jump near the left end makes eigenvalues that lie far from every pole.
+            roots, errors = roots[errors < math.inf], errors[errors < math.inf]
+            for seed in strays:
+                more, blur = np.append(roots, seed), np.append(errors, math.inf)
+                aberth(problem, poles, more, blur, self.mesh.unit)
+                if blur[-1] < math.inf and (abs(roots - more[-1]) > 4 * blur[-1]).all():
+                    roots, errors = more, blur
+                    if abs(roots - more[-1].conjugate()).min() > 4 * blur[-1]:
+                        roots, errors = np.append(roots, more[-1].conjugate()), np.append(errors, blur[-1])
+                    break
+            else:
+                return None
+
+
+def _past_weightless_jumps(mesh: Mesh, start: Array) -> tuple[Mesh, Array]:
+    """Jumps with w = 0 all the way to their left only change the start, so begin after the last of them."""
+    if mesh.series[0, W].any():
+        return mesh, start
+    at = np.flatnonzero(mesh.links[: np.argmax(mesh.series[:, W].any(axis=1)) + 1, 4:].any(axis=1))
+    if not len(at):
+        return mesh, start
+    k, panels = at[-1], fit_to(lay(mesh, mesh.edges), 0.0, TIGHT)
+    count = np.searchsorted(panels.edges, mesh.edges[k])
+    for phi, link in zip(fundamental(panels, 0.0)[:count], panels.links[1:], strict=False):
+        start = link[:4].reshape(2, 2) @ phi[:, :, -1].T @ np.linalg.solve(phi[:, :, 0].T, start) + link[4:]
+    links = np.concatenate([identity_links(1), mesh.links[k + 1 :]])
+    ends = np.array([start / start[0] if start[0] else (0, 1), mesh.ends[1]])
+    parts = {name: getattr(mesh, name)[k:] for name in ("edges", "series", "errors")}
+    return replace(mesh, **parts, links=links, gain=mesh.gain[k:] / mesh.gain[k], ends=ends), start
 
 
 def _widest_gap(marks: Array, lo: float, hi: float) -> tuple[float, float]:

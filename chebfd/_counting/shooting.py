@@ -110,7 +110,7 @@ def _assemble(
 def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> Solution:
     """The eigenfunction on the given panels."""
     mesh, count = panels.mesh, 2 * len(panels.half)
-    phi = fundamental(panels, panels.potential(eigenvalue))
+    phi = fundamental(panels, eigenvalue)
     steps, states = np.empty((count, 6), phi.dtype), np.empty((count + 1, 5), phi.dtype)
     logs, y = np.empty((2, count + 1)), np.empty((2, count // 2, N), phi.dtype)
     ends = np.array([normalisation.start, mesh.ends[1]])
@@ -119,7 +119,7 @@ def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> S
     mass = _assemble(phi, states, logs[0], panels.half, gain, panels.values[W], normalisation.norm, y)
     if normalisation.norm and 0 < mass < math.inf:
         y *= normalisation.norm / math.sqrt(mass)
-    elif normalisation.norm or not np.isfinite(y).all():
+    elif normalisation.norm or not (mass < math.inf or np.isfinite(y).all()):
         raise ConvergenceError(
             f"The eigenfunction at λ={eigenvalue:.6g} leaves the range of doubles; normalise it by norm, "
             "or move the left end nearer to where it is large."

@@ -1,16 +1,18 @@
 """Adomian polynomials: the Taylor coefficients in t of N(Σ u⁽ʲ⁾ tʲ), by recurrences on N's tape."""
 
+import math
+
 import numpy as np
 
-from .._jit import kernel
-from .._problem.nonlinearity import ADD, CHAIN, DIVIDE, MULTIPLY, SCALE, Tape
+from .._jit import helper, inlined, kernel, modulus
+from .._problem.nonlinearity import ADD, CHAIN, DIVIDE, MULTIPLY, SCALE, Program, Tape
 from .._types import Array
 
 
-@kernel
-def advance(nodes: Array, factors: Array, taylor: Array, j: int) -> None:
+@helper
+def advance(program: Program, taylor: Array, j: int) -> None:
     """Fill `taylor[node, j]` for every node, given u's coefficient j and all coefficients below j."""
-    count = taylor.shape[2]
+    nodes, factors, count = program.nodes, program.factors, taylor.shape[2]
     for node in range(1, len(nodes)):
         operation, a, b, y = nodes[node, 0], taylor[nodes[node, 1]], taylor[nodes[node, 2]], taylor[node, j]
         own, other, factor = a[j], b[j], factors[node]
@@ -33,16 +35,39 @@ def advance(nodes: Array, factors: Array, taylor: Array, j: int) -> None:
                 y[m] /= j if operation == CHAIN else b[0, m]
 
 
-def begin(tape: Tape, u: Array, rank: int) -> Array:
-    """Space for the coefficients up to `rank`, shape (node, order, point), with order 0 filled in.
+@inlined
+def fill_gross(program: Program, taylor: Array) -> bool:
+    """Put into order 1 the size of each node's terms before they cancel, which sets its rounding.
 
-    Order 1 holds each node's derivative by u until `advance` overwrites it.
+    Returns whether order 0 is finite.
     """
-    taylor = np.empty((len(tape.rows), max(rank, 1) + 1, u.size), u.dtype)
-    taylor[0, 0], taylor[0, 1] = u.ravel(), 1
+    finite = True
+    for node in range(len(program.nodes)):
+        operation, value, gross = program.nodes[node, 0], taylor[node, 0], taylor[node, 1]
+        a, b = taylor[program.nodes[node, 1]], taylor[program.nodes[node, 2]]
+        for m in range(len(value)):
+            size = modulus(value[m])
+            finite &= size < math.inf
+            if operation == ADD:
+                size = a[1, m].real + b[1, m].real
+            elif operation >= SCALE:
+                slope = program.factors[node] if operation == SCALE else modulus(b[0, m])
+                size += a[1, m].real * (1 / slope if operation == DIVIDE else abs(slope))
+                size += modulus(a[0, m]) * b[1, m].real if operation == MULTIPLY else 0.0
+            gross[m] = size
+    return finite
+
+
+@kernel
+def _advance_all(program: Program, taylor: Array) -> None:
+    for j in range(1, taylor.shape[1]):
+        advance(program, taylor, j)
+
+
+def polynomials(tape: Tape, terms: Array) -> Array:
+    """Adomian polynomials 0, 1, ... from as many terms of u, with shape (order, point)."""
+    taylor = np.empty((len(tape.rows), *terms.shape), terms.dtype)
+    taylor[0] = terms
     tape.fill(taylor[:, 0])
-    if np.isfinite(taylor[:, 0]).all():
-        advance(tape.nodes, tape.factors, taylor, 1)
-    else:
-        taylor[tape.output, :2] = np.nan
-    return taylor
+    _advance_all(tape.program, taylor)
+    return np.asarray(taylor[tape.output])

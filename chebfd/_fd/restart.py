@@ -3,21 +3,18 @@
 Each step stays well inside the series' radius of convergence, so it cannot leave its branch.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._chebyshev import sample
 from .._errors import ConvergenceError
-from .._fundamental import Series, Solution, to_series
-from .._mesh.mesh import W
-from .._mesh.panels import TIGHT, count_parts, split
+from .._fundamental import Solution
 from .._problem.nonlinearity import Tape
 from .._problem.problem import Normalisation
-from .._types import EPS, Array, Number
-from . import adomian
-from .linearisation import Linearisation, eigenvalue_error, linearise, respond
-from .recursion import Terms, corrections
+from .._types import Number
+from .point import Correction, Site
+from .recursion import Terms
 
 _RANK = 20
 # A step may be off by this much, since one Newton correction squares it.
@@ -27,30 +24,20 @@ _SETTLED = 10 * _TOLERANCE
 _ATTEMPTS = ((0.0, 120), (-1e-5, 400), (1e-5, 400), (0.0, 1000))
 
 
-class _Point(NamedTuple):
-    """A solution at some t, with N's expansion about it, and the linearisation."""
+class Start(NamedTuple):
+    """An eigenvalue of the linear problem, its error, and the distance to the nearest other."""
 
-    solution: Solution
-    taylor: Array
-    system: Linearisation
-    source: Array  # t times N, and times its gross size.
-    slope: Array  # What N adds to the linearisation's potential.
-
-
-# The last point of Newton's method, the solution, and the relative size of the last correction.
-_Corrected = tuple[_Point, Solution, float]
-
-
-class Found(NamedTuple):
-    """An eigenpair, its series, its eigenvalue's error, and the relative size of the last correction."""
-
-    solution: Solution
-    series: Series
+    value: Number
     error: float
-    change: float
+    gap: float
+
+    @property
+    def simple(self) -> bool:
+        """Whether it is told apart well enough for a series to start from it."""
+        return self.gap > 1e4 * self.error
 
 
-def follow(linear: Solution, tape: Tape, normalisation: Normalisation) -> Found:
+def follow(linear: Solution, start: Start, tape: Tape, normalisation: Normalisation) -> Correction:
     """The eigenpair that grows out of `linear`.
 
     A soliton far from everything else can shift at almost no cost, so that rounding moves it. If that
@@ -59,7 +46,7 @@ def follow(linear: Solution, tape: Tape, normalisation: Normalisation) -> Found:
     found, failures = [], []
     for damping, steps in _ATTEMPTS:
         try:
-            found.append(Branch(tape, normalisation, damping=damping)(linear, steps))
+            found.append(Branch(Site(tape, normalisation), start, damping)(linear, steps))
             if found[-1].change <= _SETTLED:
                 break
         except ConvergenceError as failure:
@@ -70,108 +57,71 @@ def follow(linear: Solution, tape: Tape, normalisation: Normalisation) -> Found:
 
 
 class Branch:
-    """Follows a branch. The linearisation is shifted by `damping` times how far λ has moved."""
+    """Follows a branch. The linearisation is shifted by `damping` times how far λ has moved.
 
-    def __init__(
-        self, tape: Tape, normalisation: Normalisation, tolerance: float = _TOLERANCE, damping: float = 0.0
-    ) -> None:
-        self.tape, self.normalisation, self.tolerance, self.damping = tape, normalisation, tolerance, damping
-        self.shift = 0.0
+    Each step is `stride` times as long as the series allows.
+    """
 
-    def __call__(self, linear: Solution, steps: int) -> Found:
-        with np.errstate(all="ignore"):
-            if (point := self._linearised(linear, 0.0, _RANK)) is None:
+    def __init__(self, site: Site, start: Start, damping: float = 0.0, stride: float = 1.0) -> None:
+        self.site, self.start, self.damping, self.stride = site, start, damping, stride
+
+    def _tolerance(self, eigenvalue: Number) -> float:
+        """Rounding mixes near eigenfunctions, which breaks a symmetry. What is no larger must not steer the
+        path: it would turn a pitchfork into a bend, and lead onto the broken branch."""
+        mixing = self.start.error / max(self.start.gap, abs(eigenvalue - self.start.value))
+        return max(_TOLERANCE, 100 * mixing)
+
+    def __call__(self, linear: Solution, steps: int) -> Correction:
+        base, t, h, path = linear, 0.0, 1.0, []
+        for _ in range(steps):
+            path.append((t, base.eigenvalue))
+            shift = self.damping * abs(base.eigenvalue - self.start.value)
+            series = self.site.expand(base, t, h, _RANK, _TOLERANCE, shift)
+            if series is None and t == 0:
                 raise ConvergenceError(
                     f"N is not finite for every u up to {abs(linear.y[0]).max():.3g}, which its "
                     "eigenfunction reaches without N; reduce the amplitude"
                 )
-            t, h, path = 0.0, 1.0, []
-            for _ in range(steps):
-                base = point.solution
-                path.append((t, base.eigenvalue))
-                if (step := self._step(point, t, h, linear.eigenvalue)) is None:
-                    break
-                target, (point, solution, change) = step
-                if target == 1:
-                    return self._finish(point, solution, change)
-                if (point := self._linearised(solution, target, _RANK)) is None:
-                    break
-                t, h = target, min(4 * (target - t), 1 - target)
+            if series is None or (step := self._step(*series, t, h)) is None:
+                break
+            target, found = step
+            if target == 1:
+                return found
+            base, t, h = found.solution, target, min(4 * (target - t), 1 - target)
         raise ConvergenceError(
             f"its branch {_fate(path)} at t={t:.6g} on the way from the linear problem (t=0) to the full N "
             f"(t=1), where λ={base.eigenvalue:.6g} and max|u|={abs(base.y[0]).max():.3g}; weaken N or "
             "reduce the amplitude"
         )
 
-    def _step(self, point: _Point, t: float, h: float, start: Number) -> tuple[float, _Corrected] | None:
+    def _step(self, base: Solution, terms: Terms, t: float, h: float) -> tuple[float, Correction] | None:
         """Go as far towards t + h as the series allows. None if that is nowhere."""
-        terms = corrections(point.system, point.solution, self.tape, point.taylor, t, h, self.tolerance)
-        s = reach = _reach(terms.sizes, self.tolerance)
+        tolerance = self._tolerance(base.eigenvalue)
+        reach, count = _reach(terms.sizes.tolist(), tolerance)
+        s = reach if reach == 1 else reach * self.stride
         while s * h >= min(1e-7 * t, 1 - t) and s > 1e-6 * reach:
-            target = 1.0 if s * h >= 1 - t else t + s * h
-            guess = _sum(point.solution, terms, s)
-            self.shift = self.damping * abs(guess.eigenvalue - start)
-            if corrected := self._correct(guess, target):
-                return target, corrected
+            target, powers = 1.0 if s * h >= 1 - t else t + s * h, np.array([s**j for j in range(count)])
+            y = powers @ terms.taylor[:: len(terms.taylor) - 1, :count]
+            guess = Solution(base.panels, (powers @ terms.eigenvalue[:count]).item(), y.reshape(base.y.shape))
+            if found := self._correct(guess, target, max(1e-3, 10 * tolerance)):
+                return target, found
             s /= 2
         return None
 
-    def _finish(self, point: _Point, solution: Solution, change: float) -> Found:
-        error = eigenvalue_error(point.system, solution, point.source[1])
-        if change > _SETTLED or self.damping:
-            error += 4 * abs(solution.eigenvalue - point.solution.eigenvalue)
-        point.source[0] += point.slope * (solution.y[0] - point.solution.y[0])
-        return Found(solution, to_series(solution, point.source)[0], error, change)
-
-    def _linearised(self, solution: Solution, t: float, rank: int = 1) -> _Point | None:
-        """Refine the panels until they suit the solution, and linearise. None if that cannot be done."""
-        for _ in range(12):
-            panels, eigenvalue, y = solution
-            taylor = adomian.begin(self.tape, y[0], rank)
-            value, slope = taylor[self.tape.output, :2].reshape(y.shape)
-            source = np.empty_like(y)
-            source[0], source[1] = value, self.tape.gross(taylor[:, 0]).reshape(value.shape)
-            source *= t
-            slope = t * slope + self.shift * panels.values[W] if self.shift else t * slope
-            if not np.isfinite(g := panels.potential(eigenvalue) + slope).all():
-                return None
-            series, parts, total = to_series(solution, source)
-            if total > len(parts):  # Where u is tiny, the last step's error may be all that there is.
-                sizes = abs(series.coefficients)
-                parts[(sizes[:, :, -2:] <= EPS * sizes.max(axis=(0, 2))[:, None]).all(axis=(1, 2))] = 1
-            total = count_parts(panels, g, 1.2 * TIGHT, parts)
-            if total == len(parts):
-                system = linearise(solution, g, self.normalisation)
-                return system and _Point(solution, taylor, system, source, slope)
-            if total > 64 * len(parts):
-                return None
-            panels = split(panels, parts, total)
-            solution = Solution(panels, eigenvalue, sample(*series, panels.edges))
-        return None
-
-    def _correct(self, solution: Solution, t: float) -> _Corrected | None:
-        """Newton's method. None if the start was so far off that the result could lie on another branch."""
-        norm, before = self.normalisation.norm, np.inf
+    def _correct(self, guess: Solution, t: float, limit: float) -> Correction | None:
+        """Newton's method. None if it moves by more than `limit`, and so could reach another branch."""
+        shift = self.damping * abs(guess.eigenvalue - self.start.value)
+        before = math.inf
         for iteration in range(12):
-            if (point := self._linearised(solution, t)) is None:
+            if (found := self.site.correct(guess, t, shift)) is None or not found.change < limit:
                 return None
-            panels, eigenvalue, old = point.solution
-            y, integral = np.zeros(old.shape, old.dtype), 0 * eigenvalue
-            y[1] = point.source[0] - point.slope * old[0]
-            if norm:
-                integral = norm**2 + (panels.measure() * panels.values[W] * old[0] ** 2).sum()
-            shift = respond(point.system, y[0], y[1], 1.0, integral)
-            heights, moves = abs(y[0]).max(axis=1), abs(y[0] - old[0]).max(axis=1)
-            change = moves.max() / heights.max() + abs(shift) / (abs(eigenvalue) + panels.mesh.unit)
-            if not change < 1e-3:
-                return None
-            solution = Solution(panels, eigenvalue + shift, y)
-            stalled, before = change > before / 4, change
+            # With a shift the convergence is linear, and at the end it has to run its course.
+            converged = found.change <= _SETTLED and not (shift and t == 1)
             # Each pass also gains some 15 digits where u is tiny, which its zeros there depend on.
-            settled = t < 1 or iteration == 11 or (moves <= 1e-3 * heights + 1e-280).all()
-            if (stalled or (change <= _SETTLED and not (self.damping and t == 1))) and settled:
-                skipped = not panels.half.all() and heights[panels.half == 0].max() > 1e-200 * heights.max()
-                return None if skipped else (point, solution, change)
+            if (converged or found.change > before / 4) and (t < 1 or found.settled or iteration == 11):
+                doubt = 0.0 if converged else 4 * abs(found.solution.eigenvalue - guess.eigenvalue)
+                return found._replace(error=found.error + doubt)
+            guess, before = found.solution, found.change
         return None
 
 
@@ -184,17 +134,15 @@ def _fate(path: list[tuple[float, Number]]) -> str:
     return "blows up" if abs(last - near) > abs(near - far) / 2 else "folds back"
 
 
-def _reach(sizes: Array, tolerance: float) -> float:
-    """The largest s ≤ 1 at which the last terms are below the tolerance."""
-    finite = sizes[np.isfinite(sizes)].tolist()
-    if len(finite) == len(sizes) and finite[-1] + finite[-2] < tolerance:
-        return 1.0
-    ranks = range(max(len(finite) - 3, 1), len(finite))
-    return min([1.0, *((tolerance / finite[j]) ** (1 / j) for j in ranks if finite[j])]) if ranks else 0.0
-
-
-def _sum(base: Solution, terms: Terms, s: float) -> Solution:
-    count = int(np.isfinite(terms.sizes).sum())
-    powers, y = s ** np.arange(count), np.empty_like(base.y)
-    y.reshape(2, -1)[:] = powers @ terms.u[:count], powers @ terms.v[:count]
-    return Solution(base.panels, (powers @ terms.eigenvalue[:count]).item(), y)
+def _reach(sizes: list[float], tolerance: float) -> tuple[float, int]:
+    """The largest s ≤ 1 at which some three terms running are below the tolerance, and how many to sum."""
+    if sizes[-1] + sizes[-2] < _TOLERANCE:
+        return 1.0, len(sizes)
+    radii = [
+        (tolerance / (size + 1e-300)) ** (1 / j) for j, size in enumerate(sizes) if j and size < math.inf
+    ]
+    return (
+        max((min(1.0, *radii[max(j - 3, 0) : j]), j + 1) for j in range(min(3, len(radii)), len(radii) + 1))
+        if radii
+        else (0.0, 1)
+    )

@@ -17,9 +17,8 @@ from .._problem.nonlinearity import Tape
 from .._problem.problem import Problem
 from .._solver import Solver
 from .._types import EPS, Array, Number
-from . import adomian
-from .linearisation import linearise
-from .recursion import corrections
+from .point import Site
+from .recursion import Terms
 from .splitting import DoubleGrid, Splitting
 
 _JUDGED = (24, 120)  # Terms that show whether a series converges: clearly, and near its radius.
@@ -66,12 +65,12 @@ def _base_mesh(mesh: Mesh, pieces: list[Array]) -> Mesh:
 
 
 def _base_eigenvalue(problem: Problem, base: Mesh, index: int) -> Number:
-    (value,), (simple,) = Solver(base, problem._normalisation, None).simple(np.array([index]))
-    if value != value:
+    (start,) = Solver(base, problem._normalisation, None).starts(np.array([index]))
+    if (value := start.value) != value:
         raise ConvergenceError(
             f"Eigenvalue {index} of the base problem cannot be located; rescale its jumps."
         )
-    if not simple:
+    if not start.simple:
         raise ConvergenceError(
             f"Eigenvalue {index} of the base problem, {value:.6g}, is multiple, so no series grows out of "
             "it; use solve, or another base_pieces."
@@ -117,25 +116,29 @@ def expand(problem: Problem, tape: Tape, index: int, rank: int, pieces: list[Arr
     )
 
 
+def _terms(site: Site, base: Solution, rank: int, splitting: Splitting) -> Terms:
+    if (terms := site.expand_change(base, rank, splitting.change)) is None:
+        raise ConvergenceError(
+            f"N is not finite for every u up to {abs(base.y[0]).max():.3g}, which the base eigenfunction "
+            "reaches; reduce the amplitude."
+        )
+    return terms
+
+
 def _expand_on(panels: Panels, problem: Problem, tape: Tape, eigenvalue: complex, rank: int) -> Expanded:
     base = shoot(panels, eigenvalue, problem._normalisation)
-    system = linearise(base, panels.potential(eigenvalue), problem._normalisation)
-    if system is None:
-        raise ConvergenceError(f"The base eigenvalue {eigenvalue:.6g} is multiple; use solve.")
     series = _on(problem._mesh, panels.edges)
     splitting = Splitting(DoubleGrid(), panels.half, panels.links, series, panels.values[:, :, :1])
-    for count in _JUDGED:
-        taylor = adomian.begin(tape, base.y[0], max(rank, count))
-        terms = corrections(system, base, tape, taylor, 0.0, 1.0, change=splitting.change.reshape(3, -1))
-        if not 0.8 < (ratio := _ratio(terms.sizes)) < 1.25:
-            break
+    terms = _terms(Site(tape, problem._normalisation), base, max(rank, _JUDGED[0]), splitting)
+    if 0.8 < _ratio(terms.sizes) < 1.25 and rank < _JUDGED[1]:
+        terms = _terms(Site(tape, problem._normalisation), base, _JUDGED[1], splitting)
     if (reached := int(np.isfinite(terms.sizes).sum()) - 1) < rank:
         raise ConvergenceError(
             f"The series diverges so fast, or N is so large, that its terms overflow after rank {reached}; "
             "lower the rank, or use solve."
         )
-    u, v, values = (
-        part[: rank + 1].reshape(rank + 1, -1, N) for part in (terms.u, terms.v, taylor[tape.output])
-    )
+    u, v, values = terms.taylor[[0, -1, tape.output], : rank + 1].reshape(3, rank + 1, -1, N)
     eigenvalues = terms.eigenvalue[: rank + 1]
-    return Expanded(base, splitting, eigenvalues, splitting.term_series(eigenvalues, u, v, values), ratio)
+    return Expanded(
+        base, splitting, eigenvalues, splitting.term_series(eigenvalues, u, v, values), _ratio(terms.sizes)
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._chebyshev import WEIGHTS, N, sample
 from .._errors import MAX_PANELS, ConvergenceError
-from .._jit import kernel, modulus
+from .._jit import helper, kernel, modulus
 from .._types import EPS, Array, Number
 from .mesh import Mesh, Q, R, W
 
@@ -43,17 +43,23 @@ def lay(mesh: Mesh, edges: Array, half: Array | None = None) -> Panels:
     return Panels(mesh, edges, half, values, mesh.links_at(edges), mesh.owners(edges))
 
 
-@kernel
-def _count_parts(half: Array, r: Array, g: Array, phase: float, parts: Array) -> float:
+@helper
+def fill_parts(half: Array, r: Array, g: Array, phase: float, parts: Array) -> float:
+    """`count_parts`, with r and g flat."""
     total = 0.0
     for k in range(len(half)):
         most = 0.0
-        for i in range(N):
-            size = modulus(g[k, i])
-            most = max(most, r[k, i] * max(size / phase**2, (size + g[k, i].real) / (2 * _GROWTH**2)))
+        for m in range(k * N + 1, k * N + N, 3):
+            size = modulus(g[m])
+            most = max(most, r[m] * max(size / (phase * phase), (size + g[m].real) / (2 * _GROWTH * _GROWTH)))
         parts[k] = max(parts[k], np.ceil(half[k] * math.sqrt(most)))
         total += parts[k]
     return total
+
+
+@kernel
+def _count_parts(half: Array, r: Array, g: Array, phase: float, parts: Array) -> float:
+    return fill_parts(half, r, g, phase, parts)
 
 
 @kernel
@@ -74,7 +80,7 @@ def _cut(edges: Array, half: Array, parts: Array, new_edges: Array, new_half: Ar
 
 def count_parts(panels: Panels, g: Array, phase: float, parts: Array) -> float:
     """Raise `parts` to what u' = r v, v' = g u needs on each panel, and return their sum."""
-    return _count_parts(panels.half, panels.values[R], g, phase, parts)
+    return _count_parts(panels.half, panels.values[R].ravel(), g.ravel(), phase, parts)
 
 
 def split(panels: Panels, parts: Array, total: float) -> Panels:

@@ -53,6 +53,8 @@ class Medium:
             np.append(problem._anchors(), list(extra or ())), 1 + size / mesh.unit
         )
 
+        # Recorded again, so that constants which N computes with mpmath get this precision.
+        self.tape = None if problem.nonlinearity is None else Tape(problem.nonlinearity)
         self.maps: dict[Fraction, Array] = {}
         for i in problem.interfaces:
             own = numbers(

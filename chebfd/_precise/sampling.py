@@ -132,8 +132,8 @@ def sample(name: str, piece: Callable[[Any], Any], points: Array) -> Array:
             values[i] = (1 / value if name == "p" else value).mid()
             if not values[i].is_finite():
                 raise ProblemError(f"{name} is not finite at x={float(x):.15g}; check its formula there.")
-    except (_DropsToDoublesError, TypeError) as error:
-        # The same callable has worked in doubles, so a TypeError too means that it needs them.
+    except (_DropsToDoublesError, TypeError, AttributeError) as error:
+        # The same callable has worked in doubles, so the other two also mean that it needs them.
         raise ProblemError(
             f"{name} drops to double precision near x={float(points[0]):.6g}, as the math module, a Chebfun "
             "or an interpolant does. For digits, write it with arithmetic and NumPy's or mpmath's "

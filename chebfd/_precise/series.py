@@ -12,7 +12,7 @@ from .._fd.series import Expanded
 from .._fd.splitting import Splitting
 from .._fundamental import clear_cancelled, to_series
 from .._mesh.mesh import Q, R, W
-from .._problem.nonlinearity import Tape
+from .._problem.nonlinearity import Program, Tape
 from .._problem.problem import Problem
 from .._results.series import FDSeries
 from .._types import Array
@@ -52,7 +52,8 @@ def _terms(layout: Layout, splitting: Splitting, tape: Tape, expanded: Expanded)
     y, eigenvalue = np.full((count, *guess.shape), arb(0)), np.full(count, arb(0))
     y[0], eigenvalue[0] = numbers(guess), number(expanded.base.eigenvalue)
     taylor, u = np.full((len(tape.rows), count, guess[0].size), arb(0)), y[:, 0]
-    adomian, factors = taylor[tape.output].reshape(u.shape), numbers(np.array(tape.constants, object))
+    adomian = taylor[tape.output].reshape(u.shape)
+    program = Program(np.array(tape.rows, object), numbers(np.array(tape.constants, object)), tape.output)
 
     def equations(j: int, *_: Array) -> tuple[Array, Array]:
         slope = splitting.base[R] * y[j, 1] + (splitting.change[R] * y[j - 1, 1] if j else 0)
@@ -74,7 +75,7 @@ def _terms(layout: Layout, splitting: Splitting, tape: Tape, expanded: Expanded)
         )
         taylor[0, j] = u[j].ravel()
         if j:
-            advance.py_func(tape.nodes.astype(object), factors, taylor, j)  # type: ignore[attr-defined]
+            advance(program, taylor, j)
         else:
             tape_values(tape, taylor[:, 0])
     return eigenvalue, midpoints(numbers(splitting.term_series(eigenvalue, u, y[:, 1], adomian)))
@@ -91,7 +92,7 @@ def refine_series(
     even = {x: a + (b - a) * Fraction(i, len(pieces[Q]) - 1) for i, x in enumerate(pieces[Q].tolist())}
     with precision(bits):
         medium = Medium(problem, sized(n, bits), working, abs(start), even)
-        panels = medium.panels
+        panels, tape = medium.panels, medium.tape or tape
         while True:
             layout = lay_out(
                 medium, panels, lambda own: linear_potential(_means(own, pieces) * own.half[:, None], start)

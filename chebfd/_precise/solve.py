@@ -1,5 +1,6 @@
 """`solve` with digits: each eigenpair, or each cluster of them at once, refined from doubles."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -35,6 +36,7 @@ class _Group(NamedTuple):
     values: Array
     errors: Array
     series: list[Series]
+    gap: float  # To the nearest eigenvalue outside, if that limits the eigenfunctions' digits.
 
 
 class _Refined(NamedTuple):
@@ -55,12 +57,13 @@ def _group(solver: Solver, spectrum: Spectrum, i: int, orthogonal: bool) -> _Gro
     index = int(spectrum.indices[i])
     if not orthogonal:
         assert isinstance(spectrum._functions, Doubles)
-        value = spectrum[i].eigenvalue
+        (start,), series = solver.starts(np.array([index])), spectrum._functions.series(spectrum._members[i])
+        if not start.simple:
+            raise ConvergenceError(
+                "it is multiple as far as doubles can tell, so it cannot be refined; omit digits"
+            )
         return _Group(
-            index,
-            np.array([value]),
-            spectrum.errors[i : i + 1],
-            [spectrum._functions.series(spectrum._members[i])],
+            index, np.array([spectrum[i].eigenvalue]), spectrum.errors[i : i + 1], [series], start.gap
         )
     reach = 1
     while True:
@@ -71,9 +74,11 @@ def _group(solver: Solver, spectrum: Spectrum, i: int, orthogonal: bool) -> _Gro
         if not own[-1] and (not own[0] or around[0] == 0):
             break
         reach *= 4
-    values = np.maximum.accumulate(values[own])
+    gap, values = abs(values[~own, None] - values[own]).min(), np.maximum.accumulate(values[own])
     functions = Doubles(solver.mesh, solver.normalisation._replace(norm=1.0), values, errors[own], {})
-    return _Group(int(around[own][0]), values, errors[own], [functions.series(j) for j in range(len(values))])
+    return _Group(
+        int(around[own][0]), values, errors[own], [functions.series(j) for j in range(len(values))], gap
+    )
 
 
 class _Refiner:
@@ -86,20 +91,15 @@ class _Refiner:
         self.media: dict[int, Medium] = {}
 
     def __call__(self, group: _Group, digits: int) -> list[_Refined]:
-        """Work with more digits wherever a small eigenvalue or an ill-conditioned one calls for them."""
-        unit, noise = self.problem._mesh.unit, group.errors.max() / EPS
-        working = (
-            digits
-            + GUARD
-            + math.floor(math.log10(max(noise / max(abs(group.values).min(), 1e-6 * unit), 1)) / 4) * 4
-        )
+        """Work with more digits wherever a small eigenvalue, or a small gap beside it, calls for them."""
+        size = min(max(abs(group.values).min(), 1e-6 * self.problem._mesh.unit), group.gap)
+        working = digits + GUARD + math.floor(math.log10(max(group.errors.max() / EPS / size, 1)) / 4) * 4
         for _ in range(3):
             with precision(shape_for(working)[1]):
                 found = self._at(group, working)
-                missing = max(
-                    digits + 1 + mpmath.log10(one.error / max(abs(one.eigenvalue), one.error))
-                    for one in found
-                )
+                values, error = [one.eigenvalue for one in found], max(one.error for one in found)
+                size = min(group.gap, *map(abs, values), *(b - a for a, b in itertools.pairwise(values)))
+                missing = digits + 1 + mpmath.log10(error / max(size, error))
             if missing <= 0:
                 break
             working += math.ceil(missing) + 2
@@ -109,13 +109,15 @@ class _Refiner:
         g = linear_potential(layout.scaled, eigenvalue)
         if self.tape is None:
             return g
-        slope = adomian.begin(self.tape, layout.guess(series)[0], 1)[self.tape.output, 1].reshape(g.shape)
+        u = layout.guess(series)[0].ravel()
+        slope = adomian.polynomials(self.tape, np.array([u, np.ones_like(u)]))[1].reshape(g.shape)
         return np.asarray(g + doubles(layout.half)[:, None] * slope)
 
     def _at(self, group: _Group, digits: int) -> list[_Refined]:
         if digits not in self.media:
             self.media[digits] = Medium(self.problem, sized(*shape_for(digits)), digits, self.size)
         medium = self.media[digits]
+        self.tape = medium.tape
         panels, medium.resolver.budget = medium.panels, medium.resolver.allowance
         while True:
             layout = lay_out(

@@ -1,7 +1,7 @@
 """The user's N, traced once into a tape of operations on truncated power series."""
 
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -15,10 +15,18 @@ INPUT, CONSTANT, ADD, SCALE, MULTIPLY, DIVIDE, CHAIN = range(7)
 _REMEDY = "write N with arithmetic and NumPy functions, such as u**3, np.sin(u) or abs(u)**2 * u"
 
 
+class Program(NamedTuple):
+    """A Tape as kernels take it."""
+
+    nodes: Array
+    factors: Array
+    output: int
+
+
 class Tape:
     """N as a list of nodes. Node 0 is u, and node `output` is N(u).
 
-    A row of `nodes` is (operation, a, b). `constants` keeps the user's numbers as they were given.
+    Each of `rows` is (operation, a, b). `constants` keeps the user's numbers as they were given.
     """
 
     def __init__(self, function: Any) -> None:
@@ -28,12 +36,9 @@ class Tape:
         self.constants: list[Number] = []
         self.functions: dict[int, str] = {}
         self.real_only = False
-        result = function(self.node(INPUT))
-        if isinstance(result, np.ndarray) and result.size == 1:
-            result = result.item()
-        self.output = self.lift(result).index
-        self.nodes = np.array(self.rows, np.int64)
-        self.factors = np.array([float(constant) for constant in self.constants])
+        self.output = self.lift(function(self.node(INPUT))).index
+        factors = np.array([float(constant) for constant in self.constants])
+        self.program = Program(np.array(self.rows, np.int64), factors, self.output)
         self._check_origin()
 
     def node(self, operation: int, a: int = 0, b: int = 0, constant: Number = 0) -> "_Traced":
@@ -42,7 +47,7 @@ class Tape:
         return _Traced(self, len(self.rows) - 1)
 
     def lift(self, value: Any) -> "_Traced":
-        if isinstance(value, _Traced):
+        if isinstance(value := _scalar(value), _Traced):
             return value
         if isinstance(value, _Modulus):
             value.refuse()
@@ -55,20 +60,20 @@ class Tape:
             if operation == CONSTANT:
                 values[node] = constants[node]
             elif operation == ADD:
-                values[node] = values[a] + values[b]
+                np.add(values[a], values[b], values[node])
             elif operation == SCALE:
-                values[node] = values[a] * constants[node]
+                np.multiply(values[a], constants[node], values[node])
             elif operation == MULTIPLY:
-                values[node] = values[a] * values[b]
+                np.multiply(values[a], values[b], values[node])
             elif operation == DIVIDE:
-                values[node] = values[a] / values[b]
+                np.divide(values[a], values[b], values[node])
             elif operation == CHAIN:
                 values[node] = apply(self.functions[node], values[a], constants[node])
 
     def fill(self, values: Array) -> None:
         """`evaluate` in doubles."""
         with np.errstate(all="ignore"):
-            self.evaluate(values, self.factors, _apply)
+            self.evaluate(values, self.program.factors, _apply)
 
     def __call__(self, u: Array) -> Array:
         values = np.empty((len(self.rows), *u.shape), u.dtype)
@@ -85,22 +90,8 @@ class Tape:
                 f"logarithm of zero, or divides by zero there; {_REMEDY}."
             )
         # N(0) may miss zero by the rounding of its terms, as sin(u + 1) - sin(1) does.
-        if abs(at_zero := values[self.output, 0]) > 4 * EPS * self.gross(values)[0]:
+        if abs(at_zero := values[self.output, 0]) > 4 * EPS * abs(values).max():
             raise ProblemError(f"The nonlinearity has N(0)={at_zero:g}, not 0; subtract that constant.")
-
-    def gross(self, values: Array) -> Array:
-        """The size of N's terms before they cancel, which sets its rounding, from the filled `values`."""
-        sizes = abs(values)
-        for node, (operation, a, b) in enumerate(self.rows):
-            if operation == ADD:
-                sizes[node] = sizes[a] + sizes[b]
-            elif operation == SCALE:
-                sizes[node] = sizes[a] * abs(self.factors[node])
-            elif operation == DIVIDE:
-                sizes[node] = sizes[a] / abs(values[b])
-            elif operation in (MULTIPLY, CHAIN):
-                sizes[node] += sizes[a] * sizes[b]
-        return np.asarray(sizes[self.output])
 
 
 def _apply(name: str, values: Array, exponent: float) -> Array:
@@ -111,6 +102,10 @@ def _apply(name: str, values: Array, exponent: float) -> Array:
 
         return np.asarray(erf(values))
     return np.asarray(getattr(np, name)(values))
+
+
+def _scalar(x: Any) -> Any:
+    return x.item() if isinstance(x, np.ndarray | np.generic) and x.size == 1 else x
 
 
 def _not_analytic(what: str) -> NoReturn:
@@ -127,7 +122,7 @@ class _Traced:
         return self.tape.node(ADD, self.index, self.tape.lift(other).index)
 
     def __mul__(self, other: Any) -> Any:
-        if isinstance(other, _Modulus):
+        if isinstance(other := _scalar(other), _Modulus):
             return other * self
         if isinstance(other, _Traced):
             return self.tape.node(MULTIPLY, self.index, other.index)
@@ -202,8 +197,11 @@ class _Traced:
             _not_analytic(f"uses {name}")
         if name not in _COMPOSED:
             return self.tape.lift(self).apply(name)
-        plain = (x.item() if isinstance(x, np.ndarray | np.generic) and x.size == 1 else x for x in inputs)
-        return _COMPOSED[name](*plain)
+        return _COMPOSED[name](*map(_scalar, inputs))
+
+    @property
+    def dtype(self) -> NoReturn:
+        _not_analytic("needs u to be an array of doubles")
 
     def __float__(self) -> NoReturn:
         _not_analytic("converts u to a plain number, as the math module does")
