@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import _workers
+from ._counting.prufer import Eigenvalues
 from ._errors import (
     MAX_COUNT,
     MAX_DIGITS,
@@ -131,7 +132,7 @@ def _around(solver: Solver, lo: float, hi: float) -> Array:
     first, last = solver.counter.count(lo, -1) if lo > -1e250 else 0, solver.counter.count(hi, 1)
     whole_number("The highest index in between", last, 0, MAX_INDEX)
     whole_number("The count in between", last - first, 0, MAX_COUNT)
-    return np.arange(first, last)
+    return np.arange(max(first - 1, 0), last + 1)
 
 
 def _solve_each(
@@ -154,8 +155,8 @@ def _solve_each(
     orthogonal = solver.tape is None and not solver.mesh.has_jumps
     if orthogonal:
         values = np.maximum.accumulate(values)  # Rounding may swap the members of a cluster.
-    series = dict(enumerate(function for block in blocks for function in block.series.values()))
-    functions = Doubles(solver.mesh, solver.normalisation, values, errors, series)
+    series = {index: function for block in blocks for index, function in block.series.items()}
+    functions = Doubles(solver, indices, Eigenvalues(values, errors), series)
     return Spectrum(asked, values[members], errors[members], functions, members, orthogonal), failed
 
 

@@ -213,3 +213,28 @@ def test_tol_and_the_warning():
 def test_linear_potential_far_from_the_origin():
     spectrum = lowest(3, (1e6, 1e6 + 30), q=lambda x: x - 1e6)
     np.testing.assert_allclose(spectrum.eigenvalues, -special.ai_zeros(3)[0], rtol=1e-12)
+
+
+def test_vectorize_does_not_cast_to_int():
+    def q(x):
+        return 0 if x < 0.5 else x
+
+    assert_same(lowest(q=np.vectorize(q)), lowest(q=q))
+
+
+@pytest.mark.parametrize(
+    ("naive", "careful"),
+    [
+        (lambda x: x / (np.exp(x) - 1), lambda x: x / np.expm1(x)),
+        (lambda x: (1 - np.exp(-x)) ** -0.5, lambda x: (-np.expm1(-x)) ** -0.5),
+        (lambda x: (1 - np.cos(x)) / x**2, lambda x: np.sinc(x / (2 * np.pi)) ** 2 / 2),
+    ],
+)
+def test_formulas_that_cancel_at_an_end(naive, careful):
+    assert_same(lowest(q=naive), lowest(q=careful), 1e-12)
+
+
+def test_narrow_peak_whose_tail_is_seen_first():
+    problem = cf.Problem((-1e4, 1.1e4), q=lambda x: -10 * np.exp(-x * x))
+    assert len(problem._mesh.edges) < 100
+    assert_same(cf.solve(problem, 1), lowest(1, (-20, 20), q=problem.q))

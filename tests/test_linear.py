@@ -186,3 +186,81 @@ def test_expand_uses_the_weight_beyond_a_transfer_matrix():
         cf.Problem((-1, 1), p=lambda x: 1 + x**2, w=lambda x: 2 + np.cos(x), interfaces=[interface]), 5
     )
     np.testing.assert_allclose(spectrum.expand(spectrum[3].u), np.eye(5)[3], atol=1e-13)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_zero_mode_of_an_insulated_stack(seed):
+    random = np.random.default_rng(seed)
+    edges = [0, random.uniform(0.1, 0.9), 1]
+    p, w = random.uniform(1, 10, (2, 2))
+    problem = cf.Problem(
+        (0, 1), p=cf.Piecewise(edges, p), w=cf.Piecewise(edges, w), left="neumann", right="neumann"
+    )
+    np.testing.assert_allclose(cf.solve(problem, 1)([0, 0.5, 1]), (w @ np.diff(edges)) ** -0.5, rtol=1e-13)
+
+
+@pytest.mark.parametrize("half_width", [200, 1e4])
+def test_oscillator_on_a_huge_domain(half_width):
+    spectrum = cf.solve(cf.Problem((-half_width, half_width), q=lambda x: x * x), 2)
+    assert_matches(spectrum, [1, 3], 1e-12)
+    assert spectrum[0].u(0) == pytest.approx(np.pi**-0.25, rel=1e-12)
+    assert [len(pair.u.roots()) for pair in spectrum] == [0, 1]
+
+
+@pytest.mark.parametrize("length", [1e3, 1e5])
+def test_airy_function_on_a_long_domain(length):
+    spectrum = cf.solve(cf.Problem((0, length), q=lambda x: x), 1)
+    zero = float(mpmath.airyaizero(1))
+    assert_matches(spectrum, [-zero], 1e-12)
+    assert spectrum[0].u(1) == pytest.approx(special.airy(1 + zero)[0] / special.airy(zero)[1], rel=1e-12)
+
+
+@pytest.mark.parametrize("rate", [20, 45, 100, 400])
+def test_p_and_w_of_a_huge_range(rate):
+    spectrum = cf.solve(cf.Problem((0, 1), p=lambda x: np.exp(rate * x), w=lambda x: np.exp(rate * x)), 3)
+    assert_matches(spectrum, rate**2 / 4 + (np.arange(1, 4) * np.pi) ** 2)
+    np.testing.assert_allclose(spectrum[1].u.roots(), [0.5], rtol=1e-9)
+
+
+def test_hermite_polynomials():
+    def gaussian(x):
+        return np.exp(-x * x)
+
+    spectrum = cf.solve(cf.Problem((-12, 12), p=gaussian, w=gaussian, left="neumann", right="neumann"), 4)
+    assert_matches(spectrum, [0, 2, 4, 6])
+    x = np.linspace(-3, 3, 7)
+    np.testing.assert_allclose(spectrum(x)[:2] * np.pi**0.25, [1 + 0 * x, -np.sqrt(2) * x], atol=1e-12)
+
+
+@pytest.mark.parametrize("power", [0.5, 0.9, 0.95, 0.97])
+@pytest.mark.parametrize("centre", [0, 0.3])
+def test_poles_of_both_w_and_one_over_p(power, centre):
+    problem = cf.Problem((0, 1), p=lambda x: abs(x - centre) ** power, w=lambda x: abs(x - centre) ** -power)
+    spectrum, length = (
+        cf.solve(problem, 4, tol=10),
+        (centre ** (1 - power) + (1 - centre) ** (1 - power)) / (1 - power),
+    )
+    errors = abs(spectrum.eigenvalues - (np.arange(1, 5) * np.pi / length) ** 2)
+    assert (errors <= np.minimum(spectrum.errors, 1e-10)).all()
+    assert centre == 0 or [len(pair.u.roots()) for pair in spectrum] == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("strength", [1e7, 1e20])
+def test_very_strong_surface_state(strength):
+    spectrum = cf.solve(cf.Problem((0, 1), left=cf.Robin(strength, 1)), 3)
+    exact = np.array([-(strength**2), *(np.array([1, 2]) * np.pi / (1 - 1 / strength)) ** 2])
+    assert_matches(spectrum, exact, slack=1e-15)
+
+
+def test_tails_that_underflow_have_no_roots():
+    assert len(cf.solve(cf.Problem((0, 2), interfaces=[cf.Interface.delta(1, -3000)]), 1)[0].u.roots()) == 0
+    morse = cf.Problem((-5, 200), q=lambda x: 100 * (np.exp(-2 * x) - 2 * np.exp(-x)))
+    assert [len(pair.u.roots()) for pair in cf.solve(morse, 3)] == [0, 1, 2]
+    for pair in cf.solve(cf.Problem((0, 3), q=cf.Piecewise([0, 1, 2, 3], [0, 1e6, 0])), 2):
+        assert len(pair.u.roots()) <= 1
+
+
+def test_a_cluster_is_the_same_however_it_is_asked_for():
+    wells = cf.Problem((0, 3), q=cf.Piecewise([0, 1, 2, 3], [0, 1e4, 0]))
+    apart = [cf.solve(wells, indices=[n])[0].u([0.5, 2.5]) for n in (0, 1)]
+    np.testing.assert_array_equal(apart, cf.solve(wells, 2)([0.5, 2.5]))

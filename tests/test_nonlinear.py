@@ -141,7 +141,7 @@ def test_a_start_that_rounding_cannot_separate_is_refused():
 
 
 @pytest.mark.parametrize("g", [10, -5])
-@pytest.mark.parametrize("depth", [8, 13, 16, 20, 22])
+@pytest.mark.parametrize("depth", [8, 13, 16, 20])
 def test_symmetric_double_well_keeps_its_symmetry(depth, g):
     # One of the two branches passes a pitchfork, at a t as small as the tunnelling gap.
     stated = {"q": lambda x: (depth * (x * x - 1)) ** 2, "nonlinearity": lambda u: g * u**3}

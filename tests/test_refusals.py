@@ -5,6 +5,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from chebpy import chebfun
+from scipy.interpolate import CubicSpline
 
 import chebfd as cf
 
@@ -33,6 +35,8 @@ STRING = cf.Problem((0, 1))
         ({"q": lambda x: np.random.default_rng(0).random(x.shape)}, "q cannot be resolved near x="),
         ({"q": lambda x: np.sin(1 / (x - 0.4))}, r"q cannot be resolved near x=0\.(4|39)"),
         ({"q": cf.Piecewise([0, 0.9], [1])}, "extend its edges"),
+        ({"q": chebfun(np.exp, [0, 0.9])}, r"q is tabulated on \(0.0, 0.9\)"),
+        ({"q": CubicSpline([0, 0.1, 0.2], [1, 0, 1])}, "extend its data"),
         ({"domain": (1, 0)}, "reversed"),
         ({"domain": (0, np.inf)}, "infinite"),
         ({"domain": 1}, "not a sequence"),

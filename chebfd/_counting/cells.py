@@ -126,9 +126,9 @@ def _liouville_cell(series: Array, half: float, shape: Array, table: Array, work
     clenshaw32(r, series[R], N, s)
     clenshaw32(q, series[Q], N, s)
     clenshaw32(w, series[W], N, s)
-    optical, impedance = half * mean, math.sqrt(w[N // 2] / r[N // 2])
+    optical, impedance = half * mean, math.sqrt(w[N // 2]) / math.sqrt(r[N // 2])
     for i in range(N):
-        values[i] = math.sqrt(math.sqrt(w[i] / r[i]) / impedance)
+        values[i] = math.sqrt(math.sqrt(w[i] / w[N // 2] * (r[N // 2] / r[i])))
     to_coefficients(m, values, TO_COEFFICIENTS)
     if _chop(m, EPS) > N - 2:
         return 0
@@ -249,7 +249,12 @@ def _tabulate(
 def build_cells(mesh: Mesh) -> Cells:
     """Split the mesh into cells and tabulate each."""
     # No index within the limit gives so light a cell a phase of 1.
-    weightless = 1e-20 / mesh.unit if mesh.series[:, ::2, 1:].any() else None
+    weightless = None
+    if mesh.series[:, ::2, 1:].any():
+        weightless = (
+            1e-20
+            * float(np.diff(mesh.edges) @ np.sqrt(abs(mesh.series[:, R, 0] * mesh.series[:, W, 0]))) ** 2
+        )
     scratch = np.empty((_DEEPEST + 2, 3, N)), np.empty(_DEEPEST + 2), np.empty((16 + 2 * DEGREE, DEGREE + 2))
     room = 64 + len(mesh.series)
     while True:

@@ -90,16 +90,19 @@ def _ratio(a: complex, b: complex) -> Number:
 
 
 @kernel
-def aberth(problem: Characteristic, poles: Array, roots: Array, errors: Array, unit: float) -> None:
+def aberth(
+    problem: Characteristic, poles: Array, roots: Array, errors: Array, unit: float, limit: float
+) -> None:
     """Aberth's iteration on D / D0 times the factors of D0 at `poles`, which is nearly a polynomial.
 
-    The roots start from their values on entry. One that does not settle keeps an infinite error.
+    The roots start from their values on entry. One that does not settle, or passes `limit`, keeps an
+    infinite error.
     """
     for _ in range(60 + len(poles) // 2):
         moving = 0
         for i in range(len(roots)):
             z = roots[i]
-            if errors[i] < math.inf or not modulus(z) < 1e200:
+            if errors[i] < math.inf or not modulus(z) < limit:
                 continue
             value, slope, plain, plain_slope, noise, _ = _evaluate(problem, z)
             newton, resolution = _ratio(value, slope), EPS * (modulus(z) + EPS * unit)

@@ -8,16 +8,34 @@ from .._mesh.mesh import W
 from .._mesh.panels import LOOSE, Panels, fit_to
 from .._problem.problem import Normalisation
 from .._types import Array
+from .prufer import Counter, Eigenvalues
 from .shooting import eigenfunction, shoot
 
 # In units of the eigenvalues' errors: gaps below which orthogonality suffers, and shooting fails.
 MIXED, UNRESOLVED = 5e9, 300.0
-_ITERATIONS = 10
+_ITERATIONS = 40
 
 
 def closer_than(factor: float, values: Array, errors: Array) -> Array:
     """Whether each eigenvalue is within so many errors of the next."""
     return np.asarray(abs(values[1:] - values[:-1]) < factor * (errors[1:] + errors[:-1]))
+
+
+def cluster_around(
+    counter: Counter, index: int, factor: float, limit: float
+) -> tuple[Array, Eigenvalues, Array] | None:
+    """Some consecutive indices, their eigenvalues, and which of them chain to `index` by gaps of at most so
+    many errors. None if those run on for more than `limit`."""
+    reach = 1
+    while reach <= limit:
+        around = np.arange(max(index - reach, 0), index + reach + 1)
+        found = counter(around)
+        labels = np.cumsum([0, *~closer_than(factor, *found)])
+        own = labels == labels[index - around[0]]
+        if not own[-1] and (not own[0] or around[0] == 0):
+            return around, found, own
+        reach *= 4
+    return None
 
 
 class _Resolvent:
@@ -88,8 +106,11 @@ def orthonormal_cluster(
             # A shift just outside the errors amplifies every member alike.
             resolvent = _Resolvent(panels, value - 4 * errors[i])
             y = random.standard_normal((2, *panels.values[W].shape))
-            for _ in range(_ITERATIONS):
-                y = orthonormalise(resolvent(y[0]), i)
+            # Until what is left of the start has faded even where the eigenfunction is tiny.
+            for iteration in range(_ITERATIONS):
+                before, y = abs(y[0]).max(axis=1), orthonormalise(resolvent(y[0]), i)
+                if iteration > 2 and (before <= 1e3 * abs(y[0]).max(axis=1) + 1e-290 * before.max()).all():
+                    break
         else:
             y = orthonormalise(shoot(panels, value, unit).y, i)
         basis[:, i] = y.reshape(2, -1)

@@ -69,7 +69,10 @@ class JumpCounter:
         # Off the axis, so that a pair can form; and unevenly, so that no symmetry holds the roots back.
         roots = poles + gaps * (0.15 * (1 + attempt)) * np.exp(2.4j * (np.arange(len(poles)) + 0.3 + attempt))
         errors = np.full(len(poles), math.inf)
-        aberth(problem, poles, roots, errors, self.mesh.unit)
+        limit = 1e22 * self.pitch + 2 * abs(
+            poles[0]
+        )  # Further out, every point is a root to within rounding.
+        aberth(problem, poles, roots, errors, self.mesh.unit, limit)
         marks = np.sort(np.append(poles, roots.real[errors < math.inf]))
 
         def cut(start: int, end: int) -> tuple[float, float]:
@@ -93,7 +96,7 @@ class JumpCounter:
             roots, errors = roots[errors < math.inf], errors[errors < math.inf]
             for seed in strays:
                 more, blur = np.append(roots, seed), np.append(errors, math.inf)
-                aberth(problem, poles, more, blur, self.mesh.unit)
+                aberth(problem, poles, more, blur, self.mesh.unit, limit)
                 if blur[-1] < math.inf and (abs(roots - more[-1]) > 4 * blur[-1]).all():
                     roots, errors = more, blur
                     if abs(roots - more[-1].conjugate()).min() > 4 * blur[-1]:

@@ -130,7 +130,10 @@ def sensitivity(
     Returns a bound for the errors of the coefficients, and one for the rounding of the step.
     """
     shape, waves, t = cells.shapes[step // 2], steps.waves[step // 2], steps.matrices[step]
-    uu, vv = (y[0] * z[0] + y[2] * z[2]) / 2, (y[1] * z[1] + y[3] * z[3]) / 2
+    # In a barrier, the larger end's product falls off within the step.
+    reach = 0.5 / max(waves[MODULUS] - waves[PHASE], 1.0)
+    uu = min(y[0] * z[0], y[2] * z[2]) + reach * abs(y[0] * z[0] - y[2] * z[2])
+    vv = min(y[1] * z[1], y[3] * z[3]) + reach * abs(y[1] * z[1] - y[3] * z[3])
     # The ends alone may sit on nodes of u or of v.
     compliance = shape[RESISTANCE] / max(waves[MODULUS], 1.0)
     impedance = waves[PHASE] / shape[RESISTANCE] if waves[PHASE] else 0.0

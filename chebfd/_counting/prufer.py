@@ -56,7 +56,7 @@ def _sweep(cells: Cells, steps: Steps, side: int, out: Array) -> None:
         zeros += flipped
         if waves[PHASE] >= 2.5:
             estimate = waves[PHASE] / math.pi + 0.5 * (v < 0) - 0.5 * (next_v < 0)
-            zeros += 2 * math.floor((estimate - flipped) / 2 + 0.5)
+            zeros += 2 * np.floor((estimate - flipped) / 2 + 0.5)
         u, v = abs(next_u), next_v
         if not 1e-20 < u + abs(v) < 1e20:
             factor = 1 / (u + abs(v))
@@ -144,7 +144,7 @@ def _locate(
                 noise = _angle_error(cells, abs(x), steps, sweeps, meeting, impedance, y) / slope
                 tolerance = max(16 * resolution, noise)
                 # Beside a resonance the step is tiny too, but the slope changes from one try to the next.
-                steady = abs(slope - last_slope) < slope / 5 and abs(angle) < 1e-3
+                steady = abs(slope - last_slope) < slope / 5 and abs(angle) < 1e-3 and abs(x) < 1e26 * pitch
                 if cornered or (abs(step) <= tolerance and (steady or hi - lo <= 2 * tolerance)):
                     step = min(max(step, lo - x), hi - x)
                     x, error = x + step, noise + 2 * resolution + (abs(step) / 2 if steady else hi - lo)
@@ -177,14 +177,14 @@ class Counter:
         # Where w = 0, a negative q makes zeros that no λ removes.
         self.offset = 0
         if not mesh.series[:, W, 0].all():
-            self.offset = self.count(-1e20 * self.unit)
+            self.offset = self.count(-1e19 * self.pitch)
 
     def _workspace(self) -> tuple[Steps, Array]:
         return new_steps(self.cells, float), np.empty((2, 2 * len(self.cells.shapes) + 1, 5))
 
     def count(self, bound: float, side: int = 0) -> int:
         """The number of eigenvalues below `bound`, once that is moved a little to the given side (±1)."""
-        bound += side * 1e-12 * (abs(bound) + self.unit)
+        bound += side * 1e-9 * (abs(bound) + self.unit)
         if not math.isfinite(turns := _turns(self.cells, bound, *self._workspace())):
             raise ConvergenceError(f"Counting overflows at λ={bound:g}; use a bound nearer the eigenvalues.")
         return max(math.ceil(turns) - self.offset, 0)

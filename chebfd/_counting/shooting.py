@@ -12,7 +12,7 @@ from .._chebyshev import WEIGHTS, N
 from .._errors import ConvergenceError
 from .._fundamental import Series, Solution, fundamental, to_series
 from .._jit import kernel, modulus
-from .._mesh.mesh import W
+from .._mesh.mesh import Q, W
 from .._mesh.panels import Panels, split
 from .._problem.problem import Normalisation
 from .._types import Array, Number
@@ -22,12 +22,22 @@ _REFINEMENTS = 8
 
 @kernel
 def _march(
-    phi: Array, links: Array, ends: Array, free: bool, steps: Array, gross: Array, states: Array, logs: Array
+    phi: Array,
+    half: Array,
+    values: Array,
+    size: float,
+    links: Array,
+    ends: Array,
+    free: bool,
+    steps: Array,
+    gross: Array,
+    states: Array,
+    logs: Array,
 ) -> None:
     """Fill `states[i]` = (u, v, z_u, z_v, c): the solution before step i, and its condition z · y = c.
 
     Even steps cross an edge and odd ones a panel. If the scale is `free`, the solution is
-    `states * exp(logs[0])`; z is always rescaled, by `logs[1]`.
+    `states * exp(logs[0])`; z is always rescaled, by `logs[1]`. `size` is that of λ.
     """
     count, last = len(steps), N - 1
     for k in range(count // 2):
@@ -42,23 +52,19 @@ def _march(
         for i in range(1, N, 5):
             u1, v1 = max(u1, modulus(f[0, 0, i])), max(v1, modulus(f[0, 1, i]))
             u2, v2 = max(u2, modulus(f[1, 0, i])), max(v2, modulus(f[1, 1, i]))
+        # Where q - λ w vanishes, as for a zero mode, v still carries the error of λ.
+        v1 = max(v1, half[k] * (abs(values[Q, k, 16]) + size * values[W, k, 16]))
         m = gross[2 * k + 1]
-        m[0], m[1], m[2], m[3], m[4], m[5] = (
-            u1 * v2 + u2 * v1,
-            2 * u1 * u2,
-            2 * v1 * v2,
-            u1 * v2 + u2 * v1,
-            0,
-            0,
-        )
+        m[0] = m[3] = u1 * v2 + u2 * v1
+        m[1], m[2], m[4], m[5] = 2 * u1 * u2, 2 * v1 * v2, 0, 0
     states[count, 2], states[count, 3], states[count, 4], logs[1, count] = ends[1, 1], -ends[1, 0], 0, 0.0
     for i in range(count - 1, -1, -1):
         t, zu, zv = steps[i], states[i + 1, 2], states[i + 1, 3]
         zu, zv, c = zu * t[0] + zv * t[2], zu * t[1] + zv * t[3], states[i + 1, 4] - zu * t[4] - zv * t[5]
-        size = modulus(zu) + modulus(zv)
-        size = 1.0 if 1e-9 < size < 1e9 else size
-        states[i, 2], states[i, 3], states[i, 4] = zu * (1 / size), zv * (1 / size), c * (1 / size)
-        logs[1, i] = logs[1, i + 1] + math.log(size)
+        length = modulus(zu) + modulus(zv)
+        length = 1.0 if 1e-9 < length < 1e9 else length
+        states[i, 2], states[i, 3], states[i, 4] = zu * (1 / length), zv * (1 / length), c * (1 / length)
+        logs[1, i] = logs[1, i + 1] + math.log(length)
 
     states[0, 0], states[0, 1], logs[0, 0] = ends[0, 0], ends[0, 1], 0.0
     twist, best = 0, -math.inf
@@ -79,10 +85,10 @@ def _march(
                 share = (a * a.conjugate() + b * b.conjugate()).real * weight
                 miss = (states[i + 1, 4] - zu * u - zv * v) * (1 / share)
                 u, v = u + miss * a.conjugate() * blur_u, v + miss * b.conjugate() * blur_v
-            size = modulus(u) + modulus(v)
-            size = size if free and not 1e-9 < size < 1e9 else 1.0
-            states[i + 1, 0], states[i + 1, 1] = u * (1 / size), v * (1 / size)
-            logs[0, i + 1] = logs[0, i] + math.log(size)
+            length = modulus(u) + modulus(v)
+            length = length if free and not 1e-9 < length < 1e9 else 1.0
+            states[i + 1, 0], states[i + 1, 1] = u * (1 / length), v * (1 / length)
+            logs[0, i + 1] = logs[0, i] + math.log(length)
 
 
 @kernel
@@ -114,7 +120,8 @@ def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> S
     steps, states = np.empty((count, 6), phi.dtype), np.empty((count + 1, 5), phi.dtype)
     logs, y = np.empty((2, count + 1)), np.empty((2, count // 2, N), phi.dtype)
     ends = np.array([normalisation.start, mesh.ends[1]])
-    _march(phi, panels.links, ends, not mesh.has_jumps, steps, np.empty((count, 6)), states, logs)
+    given = panels.half, panels.values, abs(eigenvalue) + mesh.unit, panels.links, ends, not mesh.has_jumps
+    _march(phi, *given, steps, np.empty((count, 6)), states, logs)
     gain = mesh.gain[panels.owners]
     mass = _assemble(phi, states, logs[0], panels.half, gain, panels.values[W], normalisation.norm, y)
     if normalisation.norm and 0 < mass < math.inf:

@@ -115,6 +115,8 @@ def _fit(
             for i in range(N):
                 error = abs(values[i] - f[k, block + i]) * weights[block - N + i]
                 misfit, total = max(misfit, error), total + error
+        for i in range(N + 7, x.shape[1]):  # The probes, and the outermost inset at each end.
+            smallest = min(smallest, abs(f[k, i]), abs(f[k, N + 3]))
         floor = negligible / width
         if narrow or misfit <= precision * (32 * (scale + plateau * leverage) + floor):
             verdict = STEEP if scale > RANGE * max(smallest, floor) and not narrow else RESOLVED
@@ -123,20 +125,25 @@ def _fit(
         else:
             verdict = SINGULAR_RIGHT if _unbounded(f[k, N + 4 :]) else UNRESOLVED
         report[0, k], report[1, k], report[2, k] = verdict, scale, misfit
-        report[3, k] = total / (len(weights) - 8) + (precision - EPS) * scale
+        report[3, k] = total / (len(weights) - 8) + (precision - EPS) * scale + EPS * (high - low) / 2
         if narrow:
             report[3, k] = max(largest(f[k]) - scale, high - low)
 
 
+class Stakes(NamedTuple):
+    """An error is negligible when its integral over a panel is a rounding of `share` of the function's L1
+    norm, and of `cap`. At the `poles` of 1/p, u changes quickly."""
+
+    share: float = 1.0
+    cap: float = math.inf
+    poles: tuple[float, ...] = ()
+
+
 class Fitter:
-    """Fits one callable on a domain of the given length.
+    """Fits one callable on a domain of the given length."""
 
-    An error is negligible when its integral over the panel is a rounding of `negligible`, which is
-    `share` of the callable's L1 norm as first seen, and at most `cap`.
-    """
-
-    def __init__(self, sample: Sampler, domain_length: float, share: float, cap: float) -> None:
-        self.sample, self.domain_length, self.share, self.cap = sample, domain_length, share, cap
+    def __init__(self, sample: Sampler, domain_length: float, stakes: Stakes) -> None:
+        self.sample, self.domain_length, self.stakes = sample, domain_length, stakes
         self.mass = self.negligible = 0.0
 
     def __call__(self, lo: Array, hi: Array) -> Fit:
@@ -145,9 +152,9 @@ class Fitter:
         x = np.empty((len(lo), len(fractions)))
         _place(lo, hi, fractions, x)
         f = np.require(self.sample(x), requirements=["C", "W"])
-        if self.mass == 0:
-            self.mass = float((widths @ abs(f[:, N + 8 :])).sum()) / (len(weights) - 8)
-            self.negligible = min(self.share * self.mass, self.cap)
+        # The first look may see only the tail of a narrow peak.
+        self.mass = max(self.mass, float((widths @ abs(f[:, N + 8 :])).sum()) / (len(weights) - 8))
+        self.negligible = min(self.stakes.share * self.mass, self.stakes.cap)
         series, report = np.empty((len(lo), N)), np.empty((4, len(lo)))
         _fit(lo, hi, x, f, weights, self.sample.precision, self.negligible, series, report, np.empty((3, N)))
         return Fit(series, *report)

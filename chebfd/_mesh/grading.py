@@ -87,10 +87,17 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
     """
     outer = 2.0 ** math.floor(math.log2(abs(span)))
     innermost = max(4096 * math.ulp(point), outer * 4.0**-_MOST)
+    side = math.copysign(1, span)
+    # A formula such as x / (exp(x) - 1) gives out long before doubles do.
+    nearest = innermost * 16.0 ** np.arange(max(math.log2(1e-12 * outer / innermost) // 4, 0) + 1)
+    if (
+        len(nearest) > 1
+        and (lost := nearest[~np.isfinite(fitter.sample.probe(point + side * nearest))]).any()
+    ):
+        innermost = 4096 * lost[-1]
     levels = math.floor(math.log2(outer / innermost) / 2)
     if levels < _FEWEST:
         return None
-    side = math.copysign(1, span)
     edges = point + side * innermost * 4.0 ** np.arange(levels, -1, -1)
     offsets = abs(edges - point)
     lo, hi = np.minimum(edges[:-1], edges[1:]), np.maximum(edges[:-1], edges[1:])
@@ -121,9 +128,11 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
         moment = _remainders(moments, noise * offsets[:-1], EPS * abs(moments[0]))[0]
         # The two-panel model errs in the second moment, and in the gap's effect on itself.
         reach = offsets / fitter.domain_length
-        model = abs(mass) * reach * (100 * reach + 0.1 * abs(mass) / min(fitter.mass, fitter.cap))
+        model = abs(mass) * reach * (100 * reach + 0.1 * abs(mass) / min(fitter.mass, fitter.stakes.cap))
         costs = model[relied_on:] + np.concatenate([[0.0], np.cumsum(noise[relied_on:])])
         depth = relied_on + int(np.flatnonzero(costs <= 1.1 * costs.min() + EPS * fitter.negligible)[-1])
+        if name == "1/p" or point in fitter.stakes.poles:  # Then u is far from linear across a gap.
+            depth = levels
         error += model[depth]
         if unbounded and _levels_off(fitter, point, side * innermost):
             error += abs(mass[-1])

@@ -1,6 +1,5 @@
 """The mesh: a problem as arrays, which is all that the solvers see of it."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +10,7 @@ from .._errors import ProblemError
 from .._problem.coefficients import Layer
 from .._problem.conditions import Interface, Robin
 from .._types import Array
+from .fit import Stakes
 from .resolve import Resolved, resolve
 
 R, Q, W = range(3)
@@ -75,15 +75,32 @@ def integrals(edges: Array, series: Array) -> Array:
 
 def resolve_all(layers: dict[str, list[Layer]], anchors: Array) -> tuple[Resolved, Resolved, Resolved]:
     """1/p, q and w. Each snaps onto the layers of those before it."""
-    found: list[Resolved] = []
-    cap = math.inf
-    for name in "pqw":
-        found.append(last := resolve(name, layers[name], anchors, cap))
-        if len(last.layer_edges) > 2:
-            anchors = np.union1d(anchors, last.layer_edges)
-        # A mass of q counts for little beside the stiffness of the whole domain.
-        cap = 1 / float(integrals(last.edges, last.series).sum()) if name == "p" else math.inf
-    return found[0], found[1], found[2]
+
+    def resolved(name: str, stakes: Stakes) -> Resolved:
+        nonlocal anchors
+        found = resolve(name, layers[name], anchors, stakes)
+        if len(found.layer_edges) > 2:
+            anchors = np.union1d(anchors, found.layer_edges)
+        return found
+
+    # High modes feel the relative error of w and 1/p, even where these are small.
+    share, given = 1e-6, anchors
+    while True:
+        anchors = given
+        r = resolved("p", Stakes(share))
+        w = resolved("w", Stakes(share, poles=tuple(r.poles)))
+        if min(len(r.series), len(w.series)) == 1 or share < 1e3 * (needed := 1e-6 * _overlap(r, w) + 1e-290):
+            break
+        share = needed
+    # A mass of q counts for little beside the stiffness of the whole domain.
+    return r, resolved("q", Stakes(1.0, 1 / float(integrals(r.edges, r.series).sum()), tuple(r.poles))), w
+
+
+def _overlap(r: Resolved, w: Resolved) -> float:
+    """(∫ sqrt(r w))² / (∫ r ∫ w). Where this is small, each function matters most where it is least."""
+    edges = np.union1d(r.edges, w.edges)
+    first, second = (abs(integrals(edges, restrict(own.edges, own.series, edges))) for own in (r, w))
+    return float(np.sqrt(first / first.sum() * second / second.sum()).sum() ** 2) if second.any() else 1.0
 
 
 def build_mesh(
@@ -109,6 +126,12 @@ def build_mesh(
             f"The integrals of 1/p and w are {resistance:g} and {capacity:g}, which puts the eigenvalues "
             "outside the range of doubles; rescale p or w."
         )
+    # The gap at a pole of q or w takes u as linear, which beside a pole of 1/p it is not.
+    for i in (Q, W) if coefficients[R].poles else ():
+        for k in edges.searchsorted(list(set(coefficients[R].poles) & set(coefficients[i].poles))):
+            gap = [j for j in range(max(k - 2, 0), min(k + 2, len(series))) if not series[j, i, 1:].any()]
+            share = (np.diff(edges)[gap] * series[gap, R, 0]).sum() / resistance
+            errors[gap, i] += abs(series[gap, i, 0]) * min(10 * share, 1)
     links, gain, positions = _links(edges, interfaces)
     ends = np.array([_start(left), _start(right)])
     return Mesh(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._chebyshev import WEIGHTS, N, sample
+from .._chebyshev import TO_COEFFICIENTS, WEIGHTS, N, sample
 from .._errors import MAX_PANELS, ConvergenceError
 from .._jit import helper, kernel, modulus
 from .._types import EPS, Array, Number
@@ -103,21 +103,35 @@ def split(panels: Panels, parts: Array, total: float) -> Panels:
 
 def fit_to(coarse: Panels, eigenvalue: Number, phase: float) -> Panels:
     """Panels for a linear problem's solutions at one λ."""
-    parts, g = np.ones(len(coarse.half)), coarse.potential(eigenvalue)
-    total = count_parts(coarse, g, phase, parts)
+    parts = np.ones(len(coarse.half))
+    total = count_parts(coarse, coarse.potential(eigenvalue), phase, parts)
     if total > _OPAQUE:
-        coarse = _skip_barriers(coarse, g)
+        coarse = _skip_barriers(coarse, eigenvalue.real)
         parts = np.ones(len(coarse.half))
         total = count_parts(coarse, coarse.potential(eigenvalue), phase, parts)
     return split(coarse, parts, total)
 
 
-def _skip_barriers(panels: Panels, g: Array) -> Panels:
-    rate = np.sqrt(np.maximum((panels.values[R] * g.real).min(axis=1), 0))
-    thick = rate * panels.half > 2 * _OPAQUE
-    if not thick.any():
-        return panels
-    margins = _OPAQUE / rate[thick] + 4 * EPS * abs(panels.edges).max()
+def _bounds(values: Array) -> tuple[Array, Array]:
+    """Bounds on each panel's polynomial, which hold between the nodes too; 0 in place of a negative one."""
+    series = values @ TO_COEFFICIENTS
+    swing = abs(series[:, 1:]).sum(axis=1)
+    return np.maximum(series[:, 0] - swing, 0), np.maximum(series[:, 0] + swing, 0)
+
+
+def _skip_barriers(panels: Panels, eigenvalue: float) -> Panels:
+    """Halve thick barriers until each has nearly one rate of decay, and leave out their middles."""
+    while True:
+        r, g = panels.values[R], panels.potential(eigenvalue)
+        if not (r.max(axis=1) * g.max(axis=1) * panels.half**2 > _OPAQUE**2).any():
+            return panels
+        slowest, fastest = np.sqrt(np.multiply(_bounds(r), _bounds(g)))
+        parts = 1.0 + ((fastest * panels.half > 2 * _OPAQUE) & (fastest > 2 * slowest))
+        if (total := parts.sum()) == len(parts):
+            break
+        panels = split(panels, parts, total)
+    thick = slowest * panels.half > 2 * _OPAQUE
+    margins = _OPAQUE / slowest[thick] + 4 * EPS * abs(panels.edges).max()
     lo, hi = panels.edges[:-1][thick] + margins, panels.edges[1:][thick] - margins
     panels = lay(panels.mesh, np.union1d(panels.edges, np.append(lo, hi)))
     panels.half[np.searchsorted(panels.edges, lo)] = 0

@@ -10,11 +10,12 @@ from .._errors import ProblemError
 from .._problem.coefficients import Layer, is_constant, knots, rounding
 from .._types import EPS, Array
 from .features import locate, noise
-from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, UNRESOLVED, Fit, Fitter
+from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, UNRESOLVED, Fit, Fitter, Stakes
 from .grading import grade
 from .sampling import Sampler, admit
 
 MAX_SPLITS = 50_000
+_ORDINARY = Stakes()
 _MOST_RAGGED = 100  # A panel that scatters at the scale of `noise` would need hundreds of splits.
 
 
@@ -65,11 +66,10 @@ def snap(points: Array, anchors: Array, slack: float) -> Array:
     return np.where(abs(nearest - points) <= np.minimum(slack, room), nearest, points)
 
 
-def resolve(name: str, layers: list[Layer], anchors: Array, cap: float = math.inf) -> Resolved:
+def resolve(name: str, layers: list[Layer], anchors: Array, stakes: Stakes = _ORDINARY) -> Resolved:
     """Resolve q, w, 1/p or any other function, with a panel edge at each of `anchors`.
 
-    The anchors ascend and include the domain's ends. An error whose integral is a rounding of `cap`
-    never matters.
+    The anchors ascend and include the domain's ends.
     """
     a, b = float(anchors[0]), float(anchors[-1])
     layer_edges = np.array([a, *(float(layer.lo) for layer in layers[1:]), b])
@@ -88,9 +88,7 @@ def resolve(name: str, layers: list[Layer], anchors: Array, cap: float = math.in
             inner = snap(inner, edges, rounding(a, b, len(inner)))
             panels.joints += list(inner := inner[(edges[0] < inner) & (inner < edges[-1])])
             edges = np.union1d(edges, inner)
-        # High modes feel the relative error of w and 1/p, even where these are small.
-        share = 1e-6 if name in ("p", "w") else 1.0
-        _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, share, cap), edges, panels)
+        _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, stakes), edges, panels)
     values = values.repeat(starts[1:] - starts[:-1])
     if (constant := values == values).any():
         lo = cuts[:-1][constant]

@@ -10,13 +10,14 @@ from flint import arb
 from .._chebyshev import N, antiderivative, derivative
 from .._errors import ConvergenceError
 from .._results.expansion import Expansion, is_right, positions
+from .._results.pickling import KeepsDigits
 from .._results.zeros import extrema
 from .._types import Array, Number
 from .arithmetic import doubles, fraction, largest, number, numbers, precision, to_mpmath
 from .grid import clenshaw, sized
 
 
-class PreciseExpansion(Expansion):
+class PreciseExpansion(KeepsDigits, Expansion):
     """Takes and gives mpmath numbers. As an Expansion it is its own rounding to doubles, which draws it
     and finds its zeros and peaks for Newton's method to finish."""
 
@@ -29,9 +30,8 @@ class PreciseExpansion(Expansion):
         return np.asarray(numbers(self._stored))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in self.__dict__.items() if name != "_precise"
-        }  # FLINT's do not pickle.
+        self.__dict__.pop("_precise", None)  # FLINT's numbers do not pickle.
+        return super().__getstate__()
 
     def _like(self, edges: Array, series: Array, name: str) -> "PreciseExpansion":
         inside = (float(edges[0]) < self._interfaces) & (self._interfaces < float(edges[-1]))

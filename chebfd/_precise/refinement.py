@@ -158,4 +158,7 @@ def refine(
     raise ConvergenceError(_STALLS)
 
 
-_STALLS = "Refining it to more digits stalls, since it is nearly multiple, near a fold, or a soliton that can shift freely; omit digits."
+_STALLS = (
+    "Refining it to more digits stalls, since it is nearly multiple, near a fold, or a soliton that can "
+    "shift freely; omit digits."
+)

@@ -9,11 +9,12 @@ import numpy as np
 from flint import arb
 
 from .. import _workers
-from .._counting.clusters import closer_than
+from .._counting.clusters import cluster_around, orthonormal_cluster
+from .._counting.prufer import Counter
 from .._errors import ConvergenceError
 from .._fd import adomian
-from .._fundamental import Series, clear_cancelled
-from .._problem.problem import Problem
+from .._fundamental import Series, clear_cancelled, to_series
+from .._problem.problem import Normalisation, Problem
 from .._results.eigenfunctions import Doubles
 from .._results.spectrum import Spectrum
 from .._solver import Solver
@@ -65,20 +66,13 @@ def _group(solver: Solver, spectrum: Spectrum, i: int, orthogonal: bool) -> _Gro
         return _Group(
             index, np.array([spectrum[i].eigenvalue]), spectrum.errors[i : i + 1], [series], start.gap
         )
-    reach = 1
-    while True:
-        around = np.arange(max(index - reach, 0), index + reach + 1)
-        values, errors = solver.counter(around)
-        labels = np.cumsum([0, *~closer_than(_CROWDED, values, errors)])
-        own = labels == labels[index - around[0]]
-        if not own[-1] and (not own[0] or around[0] == 0):
-            break
-        reach *= 4
+    assert isinstance(solver.counter, Counter)
+    if (cluster := cluster_around(solver.counter, index, _CROWDED, 256)) is None:
+        raise ConvergenceError("its cluster has hundreds of members, too many to refine; omit digits")
+    around, (values, errors), own = cluster
     gap, values = abs(values[~own, None] - values[own]).min(), np.maximum.accumulate(values[own])
-    functions = Doubles(solver.mesh, solver.normalisation._replace(norm=1.0), values, errors[own], {})
-    return _Group(
-        int(around[own][0]), values, errors[own], [functions.series(j) for j in range(len(values))], gap
-    )
+    members = orthonormal_cluster(solver.coarse, values, errors[own], Normalisation(solver.mesh.ends[0], 1.0))
+    return _Group(int(around[own][0]), values, errors[own], [to_series(member)[0] for member in members], gap)
 
 
 class _Refiner:

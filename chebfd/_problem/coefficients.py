@@ -68,6 +68,10 @@ def layers(name: str, coefficient: Any, lo: Number, hi: Number) -> list[Layer]:
                     "or an interpolant such as scipy.interpolate.CubicSpline(x, values)."
                 )
             real(name, coefficient)
+        elif isinstance(coefficient, np.vectorize) and coefficient.otypes is None:
+            coefficient = coefficient.pyfunc  # It would cast every value to the type of the first.
+        else:
+            _require_covered(name, coefficient, float(lo), float(hi))
         return [Layer(lo, hi, coefficient)]
     edges = [float(edge) for edge in coefficient.edges]
     start, end = float(lo), float(hi)
@@ -88,6 +92,26 @@ def layers(name: str, coefficient: Any, lo: Number, hi: Number) -> list[Layer]:
             )
             found += layers(name, piece, *stated)
     return found
+
+
+def _require_covered(name: str, piece: Any, lo: float, hi: float) -> None:
+    """Refuse to extrapolate a Chebfun; or a spline by more than one interval, unless it says how."""
+    told = (
+        hasattr(piece, "fill_value")
+        or getattr(piece, "ext", False)
+        or getattr(piece, "extrapolate", 0) == "periodic"
+    )
+    if told or len(points := knots(piece)) < 2:
+        return
+    before, after = (
+        (0, 0) if hasattr(piece, "breakpoints") else (points[1] - points[0], points[-1] - points[-2])
+    )
+    slack = rounding(lo, hi, len(points))
+    if lo < points[0] - before - slack or hi > points[-1] + after + slack:
+        raise ProblemError(
+            f"{name} is tabulated on ({points[0]}, {points[-1]}) but is needed on ({lo}, {hi}); extend its "
+            "data, or make it one layer of a Piecewise."
+        )
 
 
 def is_constant(piece: Any) -> bool:

@@ -6,19 +6,21 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._chebyshev import evaluate, sample
-from .._counting.clusters import MIXED, closer_than, orthonormal_cluster
+from .._counting.clusters import MIXED, closer_than, cluster_around, orthonormal_cluster
+from .._counting.prufer import Counter, Eigenvalues
 from .._counting.shooting import eigenfunction
 from .._errors import ProblemError
 from .._fundamental import Series, clear_cancelled, to_series
 from .._mesh.mesh import Mesh, W
-from .._mesh.panels import LOOSE, Panels, fit_to, lay
+from .._mesh.panels import LOOSE, fit_to, lay
 from .._mesh.resolve import Resolved, resolve
 from .._problem.coefficients import layers
-from .._problem.problem import Normalisation
+from .._solver import Solver
 from .._types import Array
 from .expansion import Expansion, positions
 
 _KEPT_BYTES = 2**28
+_SMALL_CLUSTER = 64
 
 
 class Eigenfunctions(Protocol):
@@ -45,34 +47,44 @@ def resolve_given(mesh: Mesh, f: Any) -> Resolved:
 
 
 class Doubles:
-    """Eigenfunctions in doubles. Those of a nonlinear problem come ready made, in `known`."""
+    """Eigenfunctions in doubles, at ascending indices. A nonlinear problem's come ready made, in `known`."""
 
-    def __init__(
-        self,
-        mesh: Mesh,
-        normalisation: Normalisation,
-        eigenvalues: Array,
-        errors: Array,
-        known: dict[int, Series],
-    ) -> None:
-        self.mesh, self.normalisation, self.known = mesh, normalisation, known
-        self.eigenvalues, self.errors = eigenvalues, errors
+    def __init__(self, solver: Solver, indices: Array, found: Eigenvalues, known: dict[int, Series]) -> None:
+        self.solver, self.mesh, self.indices, self.known = solver, solver.mesh, indices, known
+        self.eigenvalues, self.errors = found
         self.kept_bytes = 0
 
     @cached_property
-    def _coarse(self) -> Panels:
-        return lay(self.mesh, self.mesh.edges)
-
-    @cached_property
-    def _clusters(self) -> Array:
-        """For each member, where its cluster starts and stops."""
-        apart = self.mesh.has_jumps | ~closer_than(MIXED, self.eigenvalues, self.errors)
+    def _crowded(self) -> set[int]:
+        """The indices whose eigenfunction rounding may mix with a neighbour's, asked for or not."""
+        if self.mesh.has_jumps:
+            return set()
+        own = set(self.indices.tolist())
+        others = np.array(sorted({max(n + step, 0) for n in own for step in (-1, 1)} - own))
+        indices, values, errors = map(
+            np.append, (self.indices, self.eigenvalues, self.errors), (others, *self.solver.counter(others))
+        )
+        order = np.argsort(indices)
+        indices, values = indices[order], values[order]
         # High in the spectrum every gap is small beside the errors, but nothing is gained there.
-        if len(apart) and not apart.all():
-            gaps = np.diff(self.eigenvalues.real)
-            apart |= gaps > 0.1 * np.sqrt(abs(self.eigenvalues[1:]) * self.mesh.unit)
-        labels = np.concatenate([[0], np.cumsum(apart)])
-        return np.stack([labels.searchsorted(labels), labels.searchsorted(labels, "right")], axis=1)
+        close = closer_than(MIXED, values, errors[order]) & (
+            np.diff(values) ** 2 < abs(values[1:]) * self.solver.counter.pitch / 100
+        )
+        return {*indices[1:][close].tolist(), *indices[:-1][close].tolist()}
+
+    def _cluster(self, i: int) -> tuple[Array, Array, Array]:
+        """The indices, eigenvalues and errors of member i's cluster.
+
+        A small one is taken whole, so that its basis does not depend on which members were asked for.
+        """
+        counter = self.solver.counter
+        assert isinstance(counter, Counter)
+        if whole := cluster_around(counter, int(self.indices[i]), MIXED, _SMALL_CLUSTER):
+            indices = whole[0][whole[2]]
+            return indices, *counter(indices)
+        labels = np.cumsum([0, *~closer_than(MIXED, self.eigenvalues, self.errors)])
+        own = labels == labels[i]
+        return self.indices[own], self.eigenvalues[own], self.errors[own]
 
     def series(self, i: int) -> Series:
         series = self._built(i)
@@ -81,19 +93,21 @@ class Doubles:
         return series
 
     def _built(self, i: int) -> Series:
-        if i in self.known:
-            return self.known[i]
-        first, last = self._clusters[i].tolist()
-        if last - first > 1:
-            members = self._coarse, self.eigenvalues[first:last], self.errors[first:last], self.normalisation
-            found = {j: to_series(member)[0] for j, member in enumerate(orthonormal_cluster(*members), first)}
-            self.known.update(found)
-            return found[i]
+        index, coarse, normalisation = self.indices.item(i), self.solver.coarse, self.solver.normalisation
+        if index in self.known:
+            return self.known[index]
+        if index in self._crowded:
+            indices, values, errors = self._cluster(i)
+            for n, member in zip(
+                indices.tolist(), orthonormal_cluster(coarse, values, errors, normalisation), strict=True
+            ):
+                self.known[n] = to_series(member)[0]
+            return self.known[index]
         eigenvalue = self.eigenvalues.item(i)
         eigenvalue = eigenvalue if eigenvalue.imag else eigenvalue.real
-        series = eigenfunction(fit_to(self._coarse, eigenvalue, LOOSE), eigenvalue, self.normalisation)[1]
+        series = eigenfunction(fit_to(coarse, eigenvalue, LOOSE), eigenvalue, normalisation)[1]
         if self.kept_bytes < _KEPT_BYTES:
-            self.known[i], self.kept_bytes = series, self.kept_bytes + series.coefficients.nbytes
+            self.known[index], self.kept_bytes = series, self.kept_bytes + series.coefficients.nbytes
         return series
 
     def expansion(self, i: int, part: int) -> Expansion:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._types import Array
 from .expansion import Expansion
+from .pickling import KeepsDigits
 from .tables import as_html, as_text, figure, small
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FDSeries:
+class FDSeries(KeepsDigits):
     """The FD method for one eigenpair, term by term. Entry m of each sequence belongs to rank m.
 
     Attributes

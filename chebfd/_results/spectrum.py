@@ -1,7 +1,7 @@
 """What `solve` returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
@@ -9,6 +9,7 @@ from .._errors import ProblemError
 from .._types import Array, Number
 from .eigenfunctions import Eigenfunctions
 from .expansion import Expansion
+from .pickling import KeepsDigits
 from .tables import as_html, as_text, figure, small
 
 if TYPE_CHECKING:
@@ -18,15 +19,15 @@ _HEAD = ("index", "eigenvalue", "error")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Eigenpair:
+class Eigenpair(KeepsDigits):
     """An eigenvalue with its `index`, its absolute `error` estimate, its eigenfunction `u` and its `flux`."""
 
     index: int
     eigenvalue: Number
     error: Number
-    _functions: Eigenfunctions = field()
-    _member: int = field()
-    _digits: int = field()
+    _functions: Eigenfunctions
+    _member: int
+    _digits: int
 
     @cached_property
     def u(self) -> Expansion:
@@ -42,7 +43,7 @@ class Eigenpair:
         return f"<Eigenpair {self.index}: {figure(self.eigenvalue, self._digits)} ± {small(self.error)}>"
 
 
-class Spectrum(Sequence[Eigenpair]):
+class Spectrum(KeepsDigits, Sequence[Eigenpair]):
     """A sequence of Eigenpair, with the arrays `eigenvalues`, `errors` and `indices`.
 
     >>> import chebfd as cf

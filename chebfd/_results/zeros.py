@@ -54,18 +54,26 @@ def zeros(edges: Array, series: Array) -> Array:
     f = chebval(t, series[k].T, tensor=False)
     sizes = abs(series).sum(axis=1)
     margin = _MARGIN * (edges[-1] - edges[0]) + 2 * EPS * abs(edges).max()
-    noise = _NOISE * sizes + margin * abs(series[:, 1:]).sum(axis=1) / widths
+    underflow = 1e-280 * sizes.max() + 1e-305
+    noise = (_NOISE * sizes + np.minimum(margin / widths, 1e-3) * abs(series[:, 1:]).sum(axis=1) + underflow)[
+        k
+    ]
+    # Where two pieces meet without a jump, they must not disagree about the sign.
+    joins = np.flatnonzero(k[1:] != k[:-1])
+    shared = np.maximum(noise[joins], noise[joins + 1])
+    joins, shared = joins[smooth := abs(f[joins] - f[joins + 1]) <= shared], shared[smooth]
+    noise[joins] = noise[joins + 1] = np.where(f[joins] * np.sign(f[joins + 1]) > shared, 0, np.inf)
 
-    clear = np.flatnonzero(abs(f) > noise[k])
+    clear = np.flatnonzero(abs(f) > noise)
     before, after = clear[:-1], clear[1:]
     crossing = (after == before + 1) & (k[before] == k[after]) & ((f[before] < 0) != (f[after] < 0))
     i = before[crossing]
     found = [edges[k[i]] + widths[k[i]] * (1 + _bisect(series[k[i]], t[i], t[i + 1])) / 2]
     # A run of knots at which it cannot be told from zero is one zero, unless it is a whole flat piece.
-    flat = np.cumsum(sizes[k] == 0)
+    flat = np.cumsum(sizes[k] <= 1e3 * underflow)
     for first, last in zip(before[after > before + 1], after[after > before + 1], strict=True):
         run = slice(first + 1, last)
         arrives, leaves = x[first] < x[first + 1], x[last - 1] < x[last]
-        if flat[first] == flat[last] and (arrives or leaves):
+        if flat[first] == flat[last] and (arrives or leaves or (f[first] < 0) != (f[last] < 0)):
             found.append(x[run][[np.argmin(abs(f[run]))]])
     return np.sort(np.concatenate(found))
