@@ -146,6 +146,8 @@ def restrict(edges: Array, series: Array, parts: Array) -> Array:
     """One piecewise series, shape (panels, N), on a refinement `parts` of `edges`, at no higher degree."""
     owner = np.searchsorted(edges, parts[:-1], "right") - 1
     result: Array = series[owner]
+    if not series[:, 1:].any():
+        return result
     cut = (np.diff(parts) < np.diff(edges)[owner]) & result[:, 1:].any(axis=1)
     if cut.any():
         values = sample(edges, series[:, None].copy(), parts)[0, cut]

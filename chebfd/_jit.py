@@ -32,7 +32,8 @@ class _Compiler(Compiler):  # type: ignore[misc]
                 gc.enable()
 
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# No fastmath: with it, a kernel rounds differently when it is fresh and when it comes from the cache.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
@@ -100,7 +101,11 @@ class _Lanes:
         return cgutils.alloca_once_value(self.builder, ir.Constant(self.type, None))
 
     def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
-        return self.builder.fadd(self.builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
+        signature = ir.FunctionType(self.type, [self.type] * 3)
+        name = f"llvm.fmuladd.v{self.width}f64"
+        return self.builder.call(
+            cgutils.get_or_insert_function(self.builder.module, signature, name), [a, b, c]
+        )
 
 
 def _combination(width: int) -> Callable[[Array, Array, Array, int], None]:

@@ -1,8 +1,11 @@
 """Running blocks of indices in turn, on threads, or through the user's map."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import ExitStack, closing
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any, TypeVar
 
 from ._errors import ProblemError, whole_number
@@ -25,29 +28,57 @@ def checked(workers: Any) -> Workers:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _results(job: Callable[[Array], T], blocks: Sequence[Array], workers: Workers) -> Iterator[T]:
+def _on_threads(
+    job: Callable[[Array], T], blocks: Sequence[Array], count: int
+) -> Generator[tuple[int, T], None, None]:
+    """Results as they come. An executor would do, but Ctrl-C can leave its locks held."""
+    pending = deque(enumerate(blocks))
+    done: SimpleQueue[tuple[int, T] | BaseException] = SimpleQueue()
+
+    def work() -> None:
+        while True:
+            try:
+                i, block = pending.popleft()
+            except IndexError:
+                return
+            try:
+                done.put((i, job(block)))
+            except BaseException as error:
+                done.put(error)
+
+    try:
+        for _ in range(count):
+            Thread(target=work).start()
+        for _ in blocks:
+            if isinstance(result := done.get(), BaseException):
+                raise result
+            yield result
+    finally:
+        pending.clear()
+
+
+def _results(
+    job: Callable[[Array], T], blocks: Sequence[Array], workers: Workers
+) -> Generator[tuple[int, T], None, None]:
     if callable(workers):
-        # Dask's map gives futures.
-        yield from (done.result() if hasattr(done, "result") else done for done in workers(job, list(blocks)))
+        for i, done in enumerate(workers(job, list(blocks))):
+            yield i, done.result() if hasattr(done, "result") else done  # Dask's map gives futures.
     elif workers is None or min(workers, len(blocks)) == 1:
-        yield from map(job, blocks)
+        yield from enumerate(map(job, blocks))
     else:
-        pool = ThreadPoolExecutor(workers)
-        try:
-            yield from pool.map(job, blocks)
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        yield from _on_threads(job, blocks, min(workers, len(blocks)))
 
 
 def run(job: Callable[[Array], T], blocks: Sequence[Array], workers: Workers, progress: bool) -> list[T]:
     """`job` of each block, in order."""
-    if not progress:
-        return list(_results(job, blocks, workers))
-    from tqdm.auto import tqdm
+    found: dict[int, T] = {}
+    with ExitStack() as stack:
+        if progress:
+            from tqdm.auto import tqdm
 
-    results = []
-    with tqdm(total=sum(map(len, blocks)), unit="eigenvalue") as bar:
-        for block, result in zip(blocks, _results(job, blocks, workers), strict=True):
-            results.append(result)
-            bar.update(len(block))
-    return results
+            bar = stack.enter_context(tqdm(total=sum(map(len, blocks)), unit="eigenvalue"))
+        for i, result in stack.enter_context(closing(_results(job, blocks, workers))):
+            found[i] = result
+            if progress:
+                bar.update(len(blocks[i]))
+    return [found[i] for i in range(len(blocks))]

@@ -24,11 +24,13 @@ def test_page(page):
     for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
         assert (page.parent / target).exists()
     examples = doctest.DocTestParser().get_doctest(text.replace("```", "\n"), {}, page.name, str(page), 0)
-    assert doctest.DocTestRunner(optionflags=FLAGS).run(examples).failed == 0
+    assert doctest.DocTestRunner(verbose=False, optionflags=FLAGS).run(examples).failed == 0
 
 
 def test_docstrings():
-    results = [doctest.testmod(module, extraglobs={"np": np}, optionflags=FLAGS) for module in MODULES]
+    results = [
+        doctest.testmod(module, verbose=False, extraglobs={"np": np}, optionflags=FLAGS) for module in MODULES
+    ]
     assert sum(result.failed for result in results) == 0 < sum(result.attempted for result in results)
 
 

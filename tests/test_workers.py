@@ -42,7 +42,9 @@ def test_process_pool():
 def test_dask_cluster():
     from distributed import Client
 
-    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as client:
         assert_identical(client.map)
 
 
@@ -80,12 +82,12 @@ def test_progress_bar(capsys):
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_stops_a_solve_that_would_take_hours(workers):
-    cf.solve(example(1), 1)
+def test_ctrl_c_stops_a_long_solve(workers):
+    cf.solve(example(1), 20)
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.setitimer(signal.ITIMER_REAL, 0.3)
     with pytest.raises(KeyboardInterrupt):
-        cf.solve(example(1), 50_000, workers=workers)
+        cf.solve(example(1), 5000, workers=workers)
     signal.signal(signal.SIGALRM, previous)
 
 

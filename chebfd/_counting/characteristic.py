@@ -36,9 +36,12 @@ def characteristic(mesh: Mesh, cells: Cells, start: Array) -> Characteristic:
 
 
 @helper
-def _evaluate(problem: Characteristic, z: complex) -> tuple[complex, complex, complex, complex, float, float]:
+def _evaluate(problem: Characteristic, z: complex, near: float) -> tuple[complex, complex, complex, complex, float, float]:
     """D, D', D0, D0' and the noise in D, all times one positive factor; and the most that D / D0 - 1
-    can be from here upwards, which is infinite until the jumps have begun to fade."""
+    can be from here upwards, which is infinite until the jumps have begun to fade.
+
+    The noise is left at zero unless a root seems to be `near`.
+    """
     cells, sources, steps, sweep, y, r = *problem[:4], problem.sizes[0], problem.sizes[1]
     propagate(cells, z, steps)
     count = len(steps.matrices)
@@ -63,7 +66,7 @@ def _evaluate(problem: Characteristic, z: complex) -> tuple[complex, complex, co
     plain, plain_slope = u * sources[0, 1] - v * sources[0, 0], du * sources[0, 1] - dv * sources[0, 0]
 
     u, v, scale, data, rounding = 0j, 0j, 1.0, 0.0, bound * bound
-    for i in range(count):
+    for i in range(0 if modulus(plain + total) > near * modulus(plain_slope + slope) else count):
         t, factor = steps.matrices[i], sweep[i, 2]
         u, v = (u + scale * sources[i, 0]) * factor, (v + scale * sources[i, 1]) * factor
         y[0], y[1], r[0], r[1] = modulus(u), modulus(v), sweep[i, 0] / factor, sweep[i, 1] / factor
@@ -80,7 +83,7 @@ def evaluate_once(
     problem: Characteristic, z: complex
 ) -> tuple[complex, complex, complex, complex, float, float]:
     """`_evaluate`, for Python to call."""
-    return _evaluate(problem, z)
+    return _evaluate(problem, z, math.inf)
 
 
 @helper
@@ -98,13 +101,13 @@ def aberth(
     The roots start from their values on entry. One that does not settle, or passes `limit`, keeps an
     infinite error.
     """
-    for _ in range(60 + len(poles) // 2):
+    for sweep in range(60 + len(poles) // 2):
         moving = 0
         for i in range(len(roots)):
             z = roots[i]
             if errors[i] < math.inf or not modulus(z) < limit:
                 continue
-            value, slope, plain, plain_slope, noise, _ = _evaluate(problem, z)
+            value, slope, plain, plain_slope, noise, _ = _evaluate(problem, z, 1e-3 * (modulus(z) + unit) if sweep < 12 else math.inf)
             newton, resolution = _ratio(value, slope), EPS * (modulus(z) + EPS * unit)
             if modulus(value) <= noise or modulus(newton) <= 4 * resolution:
                 errors[i] = noise / modulus(slope) + 2 * resolution + modulus(newton) / 2
@@ -128,7 +131,7 @@ def winding(problem: Characteristic, line: float, clearance: float) -> float:
     height, step, turned = 0.0, 0.0, 0.0
     last, last_rate = 0j, 0j
     for _ in range(20_000):
-        value, slope, plain, plain_slope, noise, reach = _evaluate(problem, complex(line, height + step))
+        value, slope, plain, plain_slope, noise, reach = _evaluate(problem, complex(line, height + step), clearance)
         if not modulus(value) > 8 * noise or height > 1e30 * (abs(line) + clearance):
             break
         f, rate = _ratio(value, plain), _ratio(slope, value) - _ratio(plain_slope, plain)

@@ -89,7 +89,9 @@ def resolve_all(layers: dict[str, list[Layer]], anchors: Array) -> tuple[Resolve
         anchors = given
         r = resolved("p", Stakes(share))
         w = resolved("w", Stakes(share, poles=tuple(r.poles)))
-        if min(len(r.series), len(w.series)) == 1 or share < 1e3 * (needed := 1e-6 * _overlap(r, w) + 1e-290):
+        if not (r.series[:, 1:].any() and w.series[:, 1:].any()):
+            break
+        if share < 1e3 * (needed := 1e-6 * _overlap(r, w) + 1e-290):
             break
         share = needed
     # A mass of q counts for little beside the stiffness of the whole domain.
