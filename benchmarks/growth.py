@@ -52,6 +52,9 @@ def growth():
     def at(index):
         return lambda: cf.solve(cf.Problem((0, np.pi), q=np.exp), indices=[index])
 
+    def many(workers):
+        return lambda: cf.solve(cf.Problem((0, np.pi), q=np.exp), 300_000, workers=workers)
+
     def threads(count, workers):
         return lambda: cf.solve(example(smooth), count, workers=workers)
 
@@ -74,6 +77,7 @@ def growth():
             *(lambda m=m: cf.fd_series(example(smooth), 0, m) for m in (30, 120)),
         ),
         ("Example 1, 400 eigenpairs, two threads", "one thread", threads(400, 2), threads(400, 1)),
+        ("exp(x), 300,000 eigenvalues, two threads", "one thread", *(many(n) for n in (2, 1))),
         ("Example 1, six eigenpairs, two threads", "one thread", threads(6, 2), threads(6, 1)),
     ]:
         for job in jobs:

@@ -36,7 +36,9 @@ def characteristic(mesh: Mesh, cells: Cells, start: Array) -> Characteristic:
 
 
 @helper
-def _evaluate(problem: Characteristic, z: complex, near: float) -> tuple[complex, complex, complex, complex, float, float]:
+def _evaluate(
+    problem: Characteristic, z: complex, near: float
+) -> tuple[complex, complex, complex, complex, float, float]:
     """D, D', D0, D0' and the noise in D, all times one positive factor; and the most that D / D0 - 1
     can be from here upwards, which is infinite until the jumps have begun to fade.
 
@@ -107,7 +109,9 @@ def aberth(
             z = roots[i]
             if errors[i] < math.inf or not modulus(z) < limit:
                 continue
-            value, slope, plain, plain_slope, noise, _ = _evaluate(problem, z, 1e-3 * (modulus(z) + unit) if sweep < 12 else math.inf)
+            value, slope, plain, plain_slope, noise, _ = _evaluate(
+                problem, z, 1e-3 * (modulus(z) + unit) if sweep < 12 else math.inf
+            )
             newton, resolution = _ratio(value, slope), EPS * (modulus(z) + EPS * unit)
             if modulus(value) <= noise or modulus(newton) <= 4 * resolution:
                 errors[i] = noise / modulus(slope) + 2 * resolution + modulus(newton) / 2
@@ -131,7 +135,9 @@ def winding(problem: Characteristic, line: float, clearance: float) -> float:
     height, step, turned = 0.0, 0.0, 0.0
     last, last_rate = 0j, 0j
     for _ in range(20_000):
-        value, slope, plain, plain_slope, noise, reach = _evaluate(problem, complex(line, height + step), clearance)
+        value, slope, plain, plain_slope, noise, reach = _evaluate(
+            problem, complex(line, height + step), clearance
+        )
         if not modulus(value) > 8 * noise or height > 1e30 * (abs(line) + clearance):
             break
         f, rate = _ratio(value, plain), _ratio(slope, value) - _ratio(plain_slope, plain)
