@@ -122,10 +122,13 @@ def test_jump_near_the_left_end(at, value, flux):
             mpmath.sin(k) + flux * mpmath.sin(k * (1 - at)) + value * k * mpmath.cos(k * (1 - at))
         ) / mpmath.cos(k)
 
+    def newton(k):
+        return k - miss(k) / mpmath.diff(miss, k)
+
     spectrum = cf.solve(cf.Problem((0, 1), interfaces=[cf.Interface.jump(at, value, flux)], slope=1), 12)
     with mpmath.workdps(40):
         at = mpmath.mpf(at)
-        roots = [mpmath.findroot(miss, (k, k * (1 + 1e-12))) for k in np.sqrt(spectrum.eigenvalues + 0j)]
+        roots = [newton(newton(mpmath.mpc(k))) for k in np.sqrt(spectrum.eigenvalues + 0j)]
     assert_matches(spectrum, [complex(k**2) for k in roots], 1e-12)
     assert len(set(spectrum.eigenvalues)) == 12 and spectrum.eigenvalues[-1].real > 0
 

@@ -133,7 +133,7 @@ def _locate(
                 # The eigenvalues of a smooth problem are very nearly a quadratic in n.
                 quadratic = 3 * (out[0, i - 1] - out[0, i - 2]) + out[0, i - 3]
                 x = quadratic if quadratic > out[0, i - 1] else x
-        before, error = math.inf, math.inf
+        before, error, nudge = math.inf, math.inf, 0.5
         for _ in range(_ITERATIONS):
             last_slope = slope
             angle, slope, meeting, impedance = _angle(cells, x, n, steps, sweeps)
@@ -150,7 +150,8 @@ def _locate(
                     x, error = x + step, noise + 2 * resolution + (abs(step) / 2 if steady else hi - lo)
                     break
                 if abs(step) <= tolerance:
-                    x += math.copysign(abs(step) + tolerance / 2, -angle)
+                    step, nudge = math.copysign(abs(step) + nudge * tolerance, -angle), 4 * nudge
+                    x = x + step if lo < x + step < hi else (lo + hi) / 2
                     continue
             stalled, before = abs(angle) > before / 2, abs(angle)
             if hi - lo < math.inf:
