@@ -109,8 +109,8 @@ def start_up():
     peer += "for n in range(6): collocate(n, False)"
     with tempfile.TemporaryDirectory() as cache:
         first, listing = _process(_OURS, cache)[0], _process(_OURS + _VECTORS, cache + "/again")[1]
-        later, theirs = np.min(
-            [[_process(code, cache)[0] for code in (_OURS, peer)] for _ in range(5)], axis=0
+        later, theirs = np.median(
+            [[_process(code, cache)[0] for code in (_OURS, peer)] for _ in range(7)], axis=0
         )
     heading("a fresh process solves Example 1", "chebfd", "solve_bvp", "chebfd / solve_bvp")
     row("the first time, compiling", duration(first), duration(theirs), times(first / theirs))

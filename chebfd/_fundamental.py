@@ -12,7 +12,7 @@ from ._mesh.panels import Panels
 from ._types import EPS, Array, Number
 
 WORK_ROWS = 13
-_FACTORIALS = np.array([1 / math.factorial(n) for n in range(24)])  # Their reciprocals.
+_FACTORIALS = np.array([1 / math.factorial(n) for n in range(26)])  # Their reciprocals.
 
 
 class Solution(NamedTuple):
@@ -46,7 +46,7 @@ def fill_fundamental(half: Array, r: Array, g: Array, phi: Array, work: Array) -
             t = NODES[i]
             square = z * (t * t / 4)
             c = s = 0 * z
-            for n in range(11, -1, -1):
+            for n in range(12, -1, -1):
                 c, s = c * square + _FACTORIALS[2 * n], s * square + _FACTORIALS[2 * n + 1]
             c, s = 1 + 2 * square * s * s, t * s * c
             dr, dg = (own_r[i] - r0) * by_r, half[k] * unit * (own_g[i] - g0)
@@ -61,7 +61,7 @@ def fill_fundamental(half: Array, r: Array, g: Array, phi: Array, work: Array) -
             for row in range(5, 9):
                 for i in range(1, N, 5):
                     size += modulus(work[row, i])
-            if size <= 2 * EPS * min(modulus(z), 1.0):
+            if size <= 32 * EPS * min(modulus(z), 1.0):
                 break
             for row in range(5, 9):
                 combine32(work[row], FROM_CENTRE, work[row], N)
@@ -72,7 +72,7 @@ def fill_fundamental(half: Array, r: Array, g: Array, phi: Array, work: Array) -
                     work[row + 5, i] += b
                     work[row, i] = work[2, i] * a + work[3, i] * b
                     work[row + 1, i] = work[4, i] * a - work[2, i] * b
-            if size <= EPS:
+            if size <= 32 * EPS:
                 break
         for start in range(2):
             to_u, to_v = (unit, 1.0) if start else (1.0, 1 / unit if unit else 0.0)

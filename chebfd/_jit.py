@@ -36,12 +36,17 @@ class _Compiler(Compiler):  # type: ignore[misc]
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, nogil: bool = True) -> F:
     """Compile a function that Python calls."""
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, pipeline_class=_Compiler, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, nogil=nogil, pipeline_class=_Compiler, **_OPTIONS)(function))
     except RuntimeError:  # No cache folder is writable.
-        return cast(F, numba.njit(nogil=True, pipeline_class=_Compiler, **_OPTIONS)(function))
+        return cast(F, numba.njit(nogil=nogil, pipeline_class=_Compiler, **_OPTIONS)(function))
+
+
+def brief(function: F) -> F:
+    """A kernel that takes less time than a thread needs to win the GIL back, and so keeps it."""
+    return kernel(function, nogil=False)
 
 
 def helper(function: F) -> F:

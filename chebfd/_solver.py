@@ -13,7 +13,7 @@ from ._errors import ConvergenceError
 from ._fd.restart import Start, follow
 from ._fundamental import Series
 from ._mesh.mesh import Mesh
-from ._mesh.panels import TIGHT, Panels, fit_to, lay
+from ._mesh.panels import TIGHT, Cutter
 from ._problem.nonlinearity import Tape
 from ._problem.problem import Normalisation
 from ._types import Array, Number
@@ -39,8 +39,8 @@ class Solver:
         self.counter = JumpCounter(mesh, normalisation.start) if mesh.has_jumps else Counter(mesh)
 
     @cached_property
-    def coarse(self) -> Panels:
-        return lay(self.mesh, self.mesh.edges)
+    def cut(self) -> Cutter:
+        return Cutter(self.mesh)
 
     def blocks(self, indices: Array) -> list[Array]:
         """Cut the indices into blocks, in a way that does not depend on who will solve them."""
@@ -89,7 +89,7 @@ class Solver:
                 f"without N its eigenvalue {value:.6g} is complex, and abs is not analytic for complex u; "
                 "write N without abs"
             )
-        linear = shoot(fit_to(self.coarse, value, TIGHT), value, self.normalisation)
+        linear = shoot(self.cut(value, TIGHT), value, self.normalisation)
         found = follow(linear, start, tape, self.normalisation)
         return found.solution.eigenvalue, found.error, found.series
 

@@ -9,7 +9,7 @@ import chebfd as cf
 from chebfd._counting.shooting import shoot
 from chebfd._fd.point import Site
 from chebfd._fd.restart import Branch, Start
-from chebfd._mesh.panels import TIGHT, fit_to, lay
+from chebfd._mesh.panels import TIGHT, Cutter
 
 from .problems import JUMP, assert_matches, paper, smooth
 
@@ -61,7 +61,7 @@ def test_finer_steps_reach_the_same_branch(problem):
     )
     mesh, normalisation = problem._mesh, problem._normalisation
     for start, end in zip(cf.solve(linear, 4).eigenvalues, cf.solve(problem, 4), strict=True):
-        solution = shoot(fit_to(lay(mesh, mesh.edges), start, TIGHT), start, normalisation)
+        solution = shoot(Cutter(mesh)(start, TIGHT), start, normalisation)
         finer = Branch(Site(problem._tape, normalisation), Start(start, 0, 1), stride=0.05)(
             solution, 5000
         ).solution

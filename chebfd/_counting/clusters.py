@@ -5,7 +5,7 @@ import numpy as np
 from .._chebyshev import FROM_CENTRE
 from .._fundamental import Solution, fundamental
 from .._mesh.mesh import W
-from .._mesh.panels import LOOSE, Panels, fit_to
+from .._mesh.panels import TIGHT, Cutter, Panels
 from .._problem.problem import Normalisation
 from .._types import Array
 from .prufer import Counter, Eigenvalues
@@ -82,11 +82,11 @@ class _Resolvent:
 
 
 def orthonormal_cluster(
-    coarse: Panels, values: Array, errors: Array, normalisation: Normalisation
+    cut: Cutter, values: Array, errors: Array, normalisation: Normalisation
 ) -> list[Solution]:
     """Shoot where that tells the members apart, use inverse iteration where not, and orthogonalise."""
-    unit = Normalisation(coarse.mesh.ends[0], 1.0)
-    panels = fit_to(coarse, values[-1], LOOSE / 2)
+    unit = Normalisation(cut.coarse.mesh.ends[0], 1.0)
+    panels = cut(values[-1], TIGHT)
     for value in values[0], values[-1]:
         panels = eigenfunction(panels, value, unit)[0].panels
     measure = (panels.measure() * panels.values[W]).ravel()

@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import ConvergenceError
 from .._fundamental import fundamental
 from .._mesh.mesh import Mesh, W, identity_links
-from .._mesh.panels import TIGHT, fit_to, lay
+from .._mesh.panels import TIGHT, Cutter
 from .._types import Array
 from .characteristic import Characteristic, aberth, characteristic, evaluate_once, winding
 from .prufer import Counter, Eigenvalues
@@ -113,7 +113,7 @@ def _past_weightless_jumps(mesh: Mesh, start: Array) -> tuple[Mesh, Array]:
     at = np.flatnonzero(mesh.links[: np.argmax(mesh.series[:, W].any(axis=1)) + 1, 4:].any(axis=1))
     if not len(at):
         return mesh, start
-    k, panels = at[-1], fit_to(lay(mesh, mesh.edges), 0.0, TIGHT)
+    k, panels = at[-1], Cutter(mesh)(0.0, TIGHT)
     count = np.searchsorted(panels.edges, mesh.edges[k])
     for phi, link in zip(fundamental(panels, 0.0)[:count], panels.links[1:], strict=False):
         start = link[:4].reshape(2, 2) @ phi[:, :, -1].T @ np.linalg.solve(phi[:, :, 0].T, start) + link[4:]

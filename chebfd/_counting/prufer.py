@@ -47,7 +47,11 @@ def _sweep(cells: Cells, steps: Steps, side: int, out: Array) -> None:
         if next_u == 0 and next_v == 0:  # A decaying solution, lost to rounding.
             next_u, next_v = EPS * t[a] * u, EPS * t[2] * u
         shrink = waves[DAMPING]
-        mass = mass * shrink * shrink + next_v * (dt[a] * u + dt[1] * v) - next_u * (dt[2] * u + dt[d] * v)
+        gained = next_v * (dt[a] * u + dt[1] * v) - next_u * (dt[2] * u + dt[d] * v)
+        if waves[MODULUS] > 1e7 + waves[PHASE]:  # In so thick a barrier, that difference is lost to rounding.
+            shape = cells.shapes[step // 2]
+            gained = next_u * next_u * shape[WEIGHT] / (2 * shape[RESISTANCE] * waves[MODULUS])
+        mass = mass * shrink * shrink + gained
         # The state is kept with θ in [0, π). A change of sign gives the parity of the new zeros, and
         # the phase, with the quadrants at both ends, gives their number.
         flipped = next_u < 0 or (next_u == 0 and next_v < 0)
@@ -144,7 +148,7 @@ def _locate(
                 noise = _angle_error(cells, abs(x), steps, sweeps, meeting, impedance, y) / slope
                 tolerance = max(16 * resolution, noise)
                 # Beside a resonance the step is tiny too, but the slope changes from one try to the next.
-                steady = abs(slope - last_slope) < slope / 5 and abs(angle) < 1e-3 and abs(x) < 1e26 * pitch
+                steady = abs(slope - last_slope) < slope / 5 and abs(angle) < 1e-3
                 if cornered or (abs(step) <= tolerance and (steady or hi - lo <= 2 * tolerance)):
                     step = min(max(step, lo - x), hi - x)
                     x, error = x + step, noise + 2 * resolution + (abs(step) / 2 if steady else hi - lo)

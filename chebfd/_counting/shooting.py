@@ -11,7 +11,7 @@ import numpy as np
 from .._chebyshev import WEIGHTS, N
 from .._errors import ConvergenceError
 from .._fundamental import Series, Solution, fundamental, to_series
-from .._jit import kernel, modulus
+from .._jit import brief, modulus
 from .._mesh.mesh import Q, W
 from .._mesh.panels import Panels, split
 from .._problem.problem import Normalisation
@@ -20,7 +20,7 @@ from .._types import Array, Number
 _REFINEMENTS = 8
 
 
-@kernel
+@brief
 def _march(
     phi: Array,
     half: Array,
@@ -44,9 +44,11 @@ def _march(
         t, f = steps[2 * k + 1], phi[k]
         for j in range(6):
             steps[2 * k, j], t[j], gross[2 * k, j] = links[k, j], 0, abs(links[k, j])
+        # The determinant is 1 but for rounding, which would add up over equal panels.
+        mend = 2 - (f[0, 0, 0] * f[1, 1, 0] - f[1, 0, 0] * f[0, 1, 0])
         for row in range(2):
-            t[2 * row] = f[0, row, last] * f[1, 1, 0] - f[1, row, last] * f[0, 1, 0]
-            t[2 * row + 1] = f[1, row, last] * f[0, 0, 0] - f[0, row, last] * f[1, 0, 0]
+            t[2 * row] = (f[0, row, last] * f[1, 1, 0] - f[1, row, last] * f[0, 1, 0]) * mend
+            t[2 * row + 1] = (f[1, row, last] * f[0, 0, 0] - f[0, row, last] * f[1, 0, 0]) * mend
         # An entry that vanishes at a node of the wave is still rounded like the wave's amplitude.
         u1 = v1 = u2 = v2 = 0.0
         for i in range(1, N, 5):
@@ -91,7 +93,7 @@ def _march(
             logs[0, i + 1] = logs[0, i] + math.log(length)
 
 
-@kernel
+@brief
 def _assemble(
     phi: Array, states: Array, logs: Array, half: Array, gain: Array, w: Array, norm: float, y: Array
 ) -> float:
@@ -122,8 +124,7 @@ def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> S
     ends = np.array([normalisation.start, mesh.ends[1]])
     given = panels.half, panels.values, abs(eigenvalue) + mesh.unit, panels.links, ends, not mesh.has_jumps
     _march(phi, *given, steps, np.empty((count, 6)), states, logs)
-    gain = mesh.gain[panels.owners]
-    mass = _assemble(phi, states, logs[0], panels.half, gain, panels.values[W], normalisation.norm, y)
+    mass = _assemble(phi, states, logs[0], panels.half, panels.gain, panels.values[W], normalisation.norm, y)
     if normalisation.norm and 0 < mass < math.inf:
         y *= normalisation.norm / math.sqrt(mass)
     elif normalisation.norm or not (mass < math.inf or np.isfinite(y).all()):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._jit import helper, inlined, kernel, modulus
-from .._problem.nonlinearity import ADD, CHAIN, DIVIDE, MULTIPLY, SCALE, Program, Tape
+from .._problem.nonlinearity import ADD, CHAIN, CONSTANT, DIVIDE, MULTIPLY, SCALE, Program, Tape
 from .._types import Array
 
 
@@ -36,25 +36,36 @@ def advance(program: Program, taylor: Array, j: int) -> None:
 
 
 @inlined
-def fill_gross(program: Program, taylor: Array) -> bool:
-    """Put into order 1 the size of each node's terms before they cancel, which sets its rounding.
+def begin(program: Program, taylor: Array) -> bool:
+    """Fill order 0 from u's, apart from the elementary functions, and return whether it is finite.
 
-    Returns whether order 0 is finite.
+    Order 1 gets the size of each node's terms before they cancel, which sets its rounding.
     """
     finite = True
     for node in range(len(program.nodes)):
-        operation, value, gross = program.nodes[node, 0], taylor[node, 0], taylor[node, 1]
+        operation, factor, value, gross = (
+            program.nodes[node, 0],
+            program.factors[node],
+            taylor[node, 0],
+            taylor[node, 1],
+        )
         a, b = taylor[program.nodes[node, 1]], taylor[program.nodes[node, 2]]
         for m in range(len(value)):
-            size = modulus(value[m])
-            finite &= size < math.inf
-            if operation == ADD:
-                size = a[1, m].real + b[1, m].real
-            elif operation >= SCALE:
-                slope = program.factors[node] if operation == SCALE else modulus(b[0, m])
-                size += a[1, m].real * (1 / slope if operation == DIVIDE else abs(slope))
-                size += modulus(a[0, m]) * b[1, m].real if operation == MULTIPLY else 0.0
-            gross[m] = size
+            x, y, carried = a[0, m], b[0, m], 0.0
+            if operation == MULTIPLY:
+                value[m], carried = x * y, a[1, m].real * modulus(y) + modulus(x) * b[1, m].real
+            elif operation == ADD:
+                value[m], carried = x + y, a[1, m].real + b[1, m].real
+            elif operation == SCALE:
+                value[m], carried = x * factor, a[1, m].real * abs(factor)
+            elif operation == DIVIDE:
+                value[m], carried = x / y if y else math.inf, a[1, m].real / modulus(y)
+            elif operation == CHAIN:
+                carried = a[1, m].real * modulus(y)
+            elif operation == CONSTANT:
+                value[m] = factor
+            gross[m] = max(modulus(value[m]), carried)
+            finite &= modulus(value[m]) < math.inf
     return finite
 
 

@@ -16,7 +16,7 @@ from .._mesh.panels import TIGHT, fill_parts, split
 from .._problem.nonlinearity import Program, Tape
 from .._problem.problem import Normalisation
 from .._types import Array, Number
-from .adomian import advance, fill_gross
+from .adomian import advance, begin
 from .banded import factorise
 from .linearisation import Linearisation, eigenvalue_error, fill_system, respond
 from .recursion import Terms, recur
@@ -95,10 +95,12 @@ def _visit(
     """Returns the panels needed (NaN on failure), the last rank, and a Correction's three figures."""
     t, taylor, eigenvalue, half = settings.t, terms.taylor, terms.eigenvalue[0], system.half
     count, failure = y.shape[1], (math.nan, 0, 0.0, False, 0.0)
-    if not fill_gross(program, taylor):
+    for m in range(count):
+        taylor[0, 0, m], taylor[-1, 0, m] = y[0, m], y[1, m]
+    if not begin(program, taylor):
         return failure
     for m in range(count):
-        fields[GROSS, m], taylor[0, 1, m], taylor[-1, 0, m] = t * taylor[program.output, 1, m], 1, y[1, m]
+        fields[GROSS, m], taylor[0, 1, m] = t * taylor[program.output, 1, m], 1
     advance(program, taylor, 1)
     value, slope, w = taylor[program.output, 0], taylor[program.output, 1], values[W]
     for m in range(count):
@@ -159,7 +161,7 @@ class Site:
             system = Linearisation(
                 panels.half,
                 panels.links,
-                mesh.gain[panels.owners],
+                panels.gain,
                 np.array([self.normalisation.start, mesh.ends[1]]),
                 np.empty((count, 3, 2, N), kind),
                 np.empty(count * N),
@@ -173,11 +175,13 @@ class Site:
             )
             taylor = np.empty((len(self.tape.rows) + 1, rank + 1, count * N), kind)
             terms = Terms(np.empty(rank + 1, kind), np.empty(rank + 1), taylor)
-            terms.eigenvalue[0], taylor[0, 0] = eigenvalue, y[0].ravel()
-            self.tape.fill(taylor[:, 0])
+            terms.eigenvalue[0] = eigenvalue
+            if self.tape.functions:  # The kernel has arithmetic only.
+                taylor[0, 0] = y[0].ravel()
+                self.tape.fill(taylor[:, 0])
             settings = _Settings(*task, self.normalisation.norm, mesh.unit, mesh.resistance)
             corrected, series, parts = np.empty_like(y), np.empty((count, 2, N), kind), np.empty(count)
-            given = panels.values.reshape(3, -1), mesh.errors[panels.owners], change, y.reshape(2, -1)
+            given = panels.values.reshape(3, -1), panels.errors, change, y.reshape(2, -1)
             made = corrected.reshape(2, -1), np.empty((4, count * N), kind), series, parts
             total, last, moved, settled, error = _visit(
                 system, self.tape.program, terms, settings, *given, *made

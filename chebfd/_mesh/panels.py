@@ -7,12 +7,12 @@ import numpy as np
 
 from .._chebyshev import TO_COEFFICIENTS, WEIGHTS, N, sample
 from .._errors import MAX_PANELS, ConvergenceError
-from .._jit import helper, kernel, modulus
+from .._jit import brief, helper, modulus
 from .._types import EPS, Array, Number
 from .mesh import Mesh, Q, R, W
 
-# The phase that half a panel may hold. Its solutions lose about cosh(phase) roundings.
-LOOSE, TIGHT, _GROWTH = 4.0, 2.5, 1.5
+# The phase that half a panel may hold. N's harmonics need more room.
+LOOSE, TIGHT, _GROWTH = 5.0, 2.5, 1.5
 _OPAQUE = 760  # A decay by exp(-760) underflows.
 
 
@@ -24,7 +24,8 @@ class Panels(NamedTuple):
     half: Array  # Half the width.
     values: Array  # (R or Q or W, panel, node)
     links: Array
-    owners: Array
+    gain: Array
+    errors: Array
 
     def potential(self, eigenvalue: Number) -> Array:
         """g = q - λ w at the nodes."""
@@ -33,14 +34,36 @@ class Panels(NamedTuple):
 
     def measure(self) -> Array:
         """Quadrature weights for the inner product, apart from w."""
-        return np.outer(self.half / self.mesh.gain[self.owners] ** 2, WEIGHTS)
+        return np.outer(self.half / self.gain**2, WEIGHTS)
+
+
+@brief
+def _inherit(
+    mesh_edges: Array,
+    mesh_links: Array,
+    mesh_gain: Array,
+    mesh_errors: Array,
+    edges: Array,
+    links: Array,
+    gain: Array,
+    errors: Array,
+) -> None:
+    k = 0
+    for i in range(len(edges)):
+        k += edges[i] == mesh_edges[k + 1] and i < len(gain)
+        for j in range(6):
+            links[i, j] = mesh_links[k, j] if edges[i] == mesh_edges[k] else j == 0 or j == 3
+        for j in range(3 if i < len(gain) else 0):
+            gain[i], errors[i, j] = mesh_gain[k], mesh_errors[k, j]
 
 
 def lay(mesh: Mesh, edges: Array, half: Array | None = None) -> Panels:
     """Panels between `edges`, which include the mesh's own."""
     half = (edges[1:] - edges[:-1]) / 2 if half is None else half
-    values = sample(mesh.edges, mesh.series, edges)
-    return Panels(mesh, edges, half, values, mesh.links_at(edges), mesh.owners(edges))
+    count = len(half)
+    links, gain, errors = np.empty((count + 1, 6)), np.empty(count), np.empty((count, 3))
+    _inherit(mesh.edges, mesh.links, mesh.gain, mesh.errors, edges, links, gain, errors)
+    return Panels(mesh, edges, half, sample(mesh.edges, mesh.series, edges), links, gain, errors)
 
 
 @helper
@@ -57,12 +80,12 @@ def fill_parts(half: Array, r: Array, g: Array, phase: float, parts: Array) -> f
     return total
 
 
-@kernel
+@brief
 def _count_parts(half: Array, r: Array, g: Array, phase: float, parts: Array) -> float:
     return fill_parts(half, r, g, phase, parts)
 
 
-@kernel
+@brief
 def _cut(edges: Array, half: Array, parts: Array, new_edges: Array, new_half: Array) -> int:
     """Cut each panel into equal parts. Returns -1, or a panel that holds too few doubles for them."""
     n = 0
@@ -101,15 +124,22 @@ def split(panels: Panels, parts: Array, total: float) -> Panels:
     return lay(panels.mesh, edges, half)
 
 
-def fit_to(coarse: Panels, eigenvalue: Number, phase: float) -> Panels:
-    """Panels for a linear problem's solutions at one λ."""
-    parts = np.ones(len(coarse.half))
-    total = count_parts(coarse, coarse.potential(eigenvalue), phase, parts)
-    if total > _OPAQUE:
-        coarse = _skip_barriers(coarse, eigenvalue.real)
-        parts = np.ones(len(coarse.half))
-        total = count_parts(coarse, coarse.potential(eigenvalue), phase, parts)
-    return split(coarse, parts, total)
+class Cutter:
+    """Cuts a mesh into panels for a linear problem's solutions at any λ."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.coarse = lay(mesh, mesh.edges)
+        self.last = b"", self.coarse  # Neighbouring eigenvalues mostly need the same.
+
+    def __call__(self, eigenvalue: Number, phase: float) -> Panels:
+        coarse, (key, panels), parts = self.coarse, self.last, np.ones(len(self.coarse.half))
+        if (total := count_parts(coarse, coarse.potential(eigenvalue), phase, parts)) > _OPAQUE:
+            coarse = _skip_barriers(coarse, eigenvalue.real)
+            parts = np.ones(len(coarse.half))
+            return split(coarse, parts, count_parts(coarse, coarse.potential(eigenvalue), phase, parts))
+        if key != parts.tobytes():
+            self.last = key, panels = parts.tobytes(), split(coarse, parts, total)
+        return panels
 
 
 def _bounds(values: Array) -> tuple[Array, Array]:

@@ -66,7 +66,7 @@ def _to_mpmath(x: Number) -> Number:
 
 numbers: Any = np.frompyfunc(number, 1, 1)
 to_mpmath: Any = np.frompyfunc(_to_mpmath, 1, 1)
-midpoints: Any = np.frompyfunc(lambda x: x.mid(), 1, 1)
+midpoints: Any = np.frompyfunc(lambda x: x.mid() if type(x) is arb else number(x).mid(), 1, 1)
 
 
 def doubles(values: Array) -> Array:

@@ -1,7 +1,6 @@
 """An Expansion with many digits."""
 
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,10 @@ from flint import arb
 from .._chebyshev import N, antiderivative, derivative
 from .._errors import ConvergenceError
 from .._results.expansion import Expansion, is_right, positions
-from .._results.pickling import KeepsDigits
+from .._results.pickling import KeepsDigits, freeze
 from .._results.zeros import extrema
 from .._types import Array, Number
-from .arithmetic import doubles, fraction, largest, number, numbers, precision, to_mpmath
+from .arithmetic import doubles, fraction, largest, midpoints, number, numbers, precision, to_mpmath
 from .grid import clenshaw, sized
 
 
@@ -22,16 +21,16 @@ class PreciseExpansion(KeepsDigits, Expansion):
     and finds its zeros and peaks for Newton's method to finish."""
 
     def __init__(self, edges: Array, series: Array, bits: int, interfaces: Array, name: str = "u") -> None:
-        self._exact_edges, self._stored, self._bits = edges, to_mpmath(series), bits
+        self._exact_edges, self._precise, self._bits = edges, midpoints(series), bits
         super().__init__(*_rounded(edges, series), interfaces, name)
 
-    @cached_property
-    def _precise(self) -> Array:
-        return np.asarray(numbers(self._stored))
-
     def __getstate__(self) -> dict[str, Any]:
-        self.__dict__.pop("_precise", None)  # FLINT's numbers do not pickle.
-        return super().__getstate__()
+        # FLINT's numbers do not pickle, but mpmath's carry the same bits.
+        return freeze(self.__dict__ | {"_precise": self.coefficients})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._precise = numbers(self._precise)
 
     def _like(self, edges: Array, series: Array, name: str) -> "PreciseExpansion":
         inside = (float(edges[0]) < self._interfaces) & (self._interfaces < float(edges[-1]))
@@ -44,7 +43,7 @@ class PreciseExpansion(KeepsDigits, Expansion):
 
     @property
     def coefficients(self) -> Array:
-        return np.array(self._stored)
+        return np.asarray(to_mpmath(self._precise))
 
     def _inside(self, x: Number) -> Fraction:
         with precision(4 * self._bits):
@@ -70,7 +69,7 @@ class PreciseExpansion(KeepsDigits, Expansion):
 
     def _on(self, parts: Array) -> Array:
         """The series on each of `parts`, which lie within pieces."""
-        grid, rows = sized(self._stored.shape[1], self._bits), []
+        grid, rows = sized(self._precise.shape[1], self._bits), []
         for lo, hi in zip(parts[:-1], parts[1:], strict=True):  # noqa: RUF007
             (k, start), (_, end) = self._locate(lo), self._locate(hi, False)
             whole = lo == self._exact_edges[k] and hi == self._exact_edges[k + 1]

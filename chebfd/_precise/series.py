@@ -15,7 +15,7 @@ from .._mesh.mesh import Q, R, W
 from .._problem.nonlinearity import Program, Tape
 from .._problem.problem import Problem
 from .._results.series import FDSeries
-from .._types import Array
+from .._types import Array, Number
 from .arithmetic import doubles, fraction, largest, midpoints, number, numbers, precision, to_mpmath
 from .expansion import PreciseExpansion, max_norm
 from .grid import shape_for, sized
@@ -39,11 +39,8 @@ def _means(layout: Layout, pieces: list[Array]) -> Array:
 
 def _terms(layout: Layout, splitting: Splitting, tape: Tape, expanded: Expanded) -> tuple[Array, Array]:
     """The terms of λ, and the series of those of u."""
-    count, half, by_norm = (
-        len(expanded.eigenvalue),
-        layout.half[:, None],
-        bool(layout.medium.problem._normalisation.norm),
-    )
+    count, half = len(expanded.eigenvalue), layout.half[:, None]
+    by_norm = bool(layout.medium.problem._normalisation.norm)
     guess, scaled = layout.guess(to_series(expanded.base)[0]), splitting.base * half
     r, g, w = np.broadcast_arrays(
         doubles(scaled[R]), linear_potential(scaled, expanded.base.eigenvalue), doubles(scaled[W]), guess[0]
@@ -55,30 +52,38 @@ def _terms(layout: Layout, splitting: Splitting, tape: Tape, expanded: Expanded)
     adomian = taylor[tape.output].reshape(u.shape)
     program = Program(np.array(tape.rows, object), numbers(np.array(tape.constants, object)), tape.output)
 
-    def equations(j: int, *_: Array) -> tuple[Array, Array]:
-        slope = splitting.base[R] * y[j, 1] + (splitting.change[R] * y[j - 1, 1] if j else 0)
-        shortfall = 0 if j else layout.medium.norm**2
-        if by_norm:
-            density = splitting.base[W] * (u[: j + 1] * u[j::-1]).sum(axis=0)
-            density += splitting.change[W] * (u[:j] * u[j - 1 :: -1]).sum(axis=0) if j else 0
-            shortfall -= (layout.weights * half * density).sum()
-        return np.array([[slope, splitting.flux_slope(j, eigenvalue, u, adomian)]]) * half, np.array(
-            [[shortfall]]
+    def known(j: int) -> tuple[Array, Number]:
+        """The slopes of term j, and its shortfall from the norm, while that term is still zero."""
+        if j == 0:
+            return np.zeros((2, 1, 1), object), layout.medium.norm**2
+        slopes = np.array(
+            [splitting.change[R] * y[j - 1, 1], splitting.flux_slope(j, eigenvalue, u, adomian)]
         )
+        if not by_norm:
+            return slopes * half, 0
+        density = splitting.base[W] * (u[: j + 1] * u[j::-1]).sum(axis=0)
+        density += splitting.change[W] * (u[:j] * u[j - 1 :: -1]).sum(axis=0)
+        return slopes * half, -(layout.weights * half * density).sum()
+
+    def equations(j: int, slopes: Array, shortfall: Number, *_: Array) -> tuple[Array, Array]:
+        du, dv = scaled[R] * y[j, 1], (scaled[Q] - scaled[W] * eigenvalue[0]) * u[j]
+        if j:
+            dv -= scaled[W] * eigenvalue[j] * u[0]
+        if by_norm:
+            shortfall -= (2 if j else 1) * (layout.weights * scaled[W] * u[0] * u[j]).sum()
+        return np.array([[du, dv]]) + slopes, np.array([[shortfall]])
 
     floor = arb(0)
     for j in range(count):
-        floor = max(floor, arb(float(abs(expanded.u[j]).max())))
-        drive = int(j == 0 and not by_norm)
-        refine(
-            layout, [jacobian], partial(equations, j), y[j : j + 1], eigenvalue[j : j + 1, None], drive, floor
-        )
+        floor, drive = max(floor, arb(float(abs(expanded.u[j]).max()))), int(j == 0 and not by_norm)
+        unknowns = y[j : j + 1], eigenvalue[j : j + 1, None]
+        refine(layout, [jacobian], partial(equations, j, *known(j)), *unknowns, drive, floor)
         taylor[0, j] = u[j].ravel()
         if j:
             advance(program, taylor, j)
         else:
             tape_values(tape, taylor[:, 0])
-    return eigenvalue, midpoints(numbers(splitting.term_series(eigenvalue, u, y[:, 1], adomian)))
+    return eigenvalue, midpoints(splitting.term_series(eigenvalue, u, y[:, 1], adomian))
 
 
 def refine_series(

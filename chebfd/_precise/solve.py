@@ -71,7 +71,7 @@ def _group(solver: Solver, spectrum: Spectrum, i: int, orthogonal: bool) -> _Gro
         raise ConvergenceError("its cluster has hundreds of members, too many to refine; omit digits")
     around, (values, errors), own = cluster
     gap, values = abs(values[~own, None] - values[own]).min(), np.maximum.accumulate(values[own])
-    members = orthonormal_cluster(solver.coarse, values, errors[own], Normalisation(solver.mesh.ends[0], 1.0))
+    members = orthonormal_cluster(solver.cut, values, errors[own], Normalisation(solver.mesh.ends[0], 1.0))
     return _Group(int(around[own][0]), values, errors[own], [to_series(member)[0] for member in members], gap)
 
 

@@ -12,7 +12,7 @@ from .._counting.shooting import eigenfunction
 from .._errors import ProblemError
 from .._fundamental import Series, clear_cancelled, to_series
 from .._mesh.mesh import Mesh, W
-from .._mesh.panels import LOOSE, fit_to, lay
+from .._mesh.panels import LOOSE, lay
 from .._mesh.resolve import Resolved, resolve
 from .._problem.coefficients import layers
 from .._solver import Solver
@@ -93,19 +93,19 @@ class Doubles:
         return series
 
     def _built(self, i: int) -> Series:
-        index, coarse, normalisation = self.indices.item(i), self.solver.coarse, self.solver.normalisation
+        index, cut, normalisation = self.indices.item(i), self.solver.cut, self.solver.normalisation
         if index in self.known:
             return self.known[index]
         if index in self._crowded:
             indices, values, errors = self._cluster(i)
             for n, member in zip(
-                indices.tolist(), orthonormal_cluster(coarse, values, errors, normalisation), strict=True
+                indices.tolist(), orthonormal_cluster(cut, values, errors, normalisation), strict=True
             ):
                 self.known[n] = to_series(member)[0]
             return self.known[index]
         eigenvalue = self.eigenvalues.item(i)
         eigenvalue = eigenvalue if eigenvalue.imag else eigenvalue.real
-        series = eigenfunction(fit_to(coarse, eigenvalue, LOOSE), eigenvalue, normalisation)[1]
+        series = eigenfunction(cut(eigenvalue, LOOSE), eigenvalue, normalisation)[1]
         if self.kept_bytes < _KEPT_BYTES:
             self.known[index], self.kept_bytes = series, self.kept_bytes + series.coefficients.nbytes
         return series

@@ -33,11 +33,15 @@ def _convert(state: dict[str, Any], each: Any) -> dict[str, Any]:
     return {name: convert(value) for name, value in state.items()}
 
 
+def freeze(state: dict[str, Any]) -> dict[str, Any]:
+    return _convert(state, _freeze)
+
+
 class KeepsDigits:
     """A result whose attributes may be mpmath numbers, or arrays of them."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return _convert(self.__dict__, _freeze)
+        return freeze(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(_convert(state, _thaw))
