@@ -112,11 +112,12 @@ def test_bad_calls(call, message):
         lambda: cf.solve(STRING, between=(0, 1e300)),
         lambda: cf.solve(STRING, 1, digits=10**6),
         lambda: cf.fd_series(STRING, 0, 10**6),
+        lambda: cf.fd_series(STRING, 10**5, 500),
         lambda: cf.Piecewise(range(10**9 + 1), range(10**9)),
     ],
 )
 def test_limits_refuse_without_allocating(call):
-    cf.solve(STRING, between=(0, 1))  # Compiling allocates.
+    cf.solve(STRING, between=(0, 10))[0].u(0.5)  # Compiling allocates.
     tracemalloc.start()
     with pytest.raises(cf.ProblemError, match="limit of"):
         call()

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._chebyshev import MEANS, N, restrict
 from .._counting.shooting import shoot
-from .._errors import ConvergenceError
+from .._errors import MAX_TERM_PANELS, ConvergenceError, ProblemError
 from .._fundamental import Solution
 from .._mesh.mesh import Mesh, Q, R, W, integrals
 from .._mesh.panels import TIGHT, Panels, count_parts, lay, split
@@ -100,6 +100,11 @@ def expand(problem: Problem, tape: Tape, index: int, rank: int, pieces: list[Arr
     panels, parts = lay(mesh, mesh.edges), np.ones(len(mesh.series))
     total = count_parts(panels, panels.potential(eigenvalue), TIGHT, parts)
     for refinement in range(_REFINEMENTS):
+        if not total * max(rank, _JUDGED[0]) <= MAX_TERM_PANELS:
+            raise ProblemError(
+                f"Index {index} needs {total:,.0f} panels, and those times the rank (at least {_JUDGED[0]}) "
+                f"are past the limit of {MAX_TERM_PANELS:,}; lower the index or the rank, or use solve."
+            )
         panels = split(panels, parts, total)
         with np.errstate(all="ignore"):
             expanded = _expand_on(panels, problem, tape, eigenvalue, rank)
