@@ -11,7 +11,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import polynomial
+from numpy.polynomial import Polynomial
 
 from ._errors import MAX_INDEX, MAX_RANK, ProblemError, whole_number
 from ._fd import adomian
@@ -114,14 +114,13 @@ def convergence_bound(problem: Problem, index: int) -> ConvergenceBound:
         forcing[:2] = (1 + v0) * np.array([v0 * (q_norm + forcing[1]), q_norm + forcing[1]])
         forcing[2:] *= 1 + v0
         # z = rise (1 - rise) / forcing(rise) has one maximum, which is R.
-        lo, hi, slope = 0.0, reach, polynomial.polyder(forcing)
+        lo, hi, force = 0.0, reach, Polynomial(forcing)
+        slope = force.deriv()
         for _ in range(60):
             rise = (lo + hi) / 2
-            rising = (1 - 2 * rise) * polynomial.polyval(rise, forcing) > rise * (
-                1 - rise
-            ) * polynomial.polyval(rise, slope)
+            rising = (1 - 2 * rise) * force(rise) > rise * (1 - rise) * slope(rise)
             lo, hi = (rise, hi) if rising else (lo, rise)
-        radius = 0.0 if not reach else float(hi * (1 - hi) / polynomial.polyval(hi, forcing))
+        radius = 0.0 if not reach else float(hi * (1 - hi) / force(hi))
     ratio = 1 / (a * radius) if radius else math.inf
     return ConvergenceBound(index, q_norm, radius, ratio, ratio < 1, a, b, v0, hi, forcing)
 

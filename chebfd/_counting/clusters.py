@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._chebyshev import FROM_CENTRE
+from .._errors import MAX_TERM_PANELS, ConvergenceError
 from .._fundamental import Solution, fundamental
 from .._mesh.mesh import W
 from .._mesh.panels import TIGHT, Cutter, Panels
@@ -89,6 +90,11 @@ def orthonormal_cluster(
     panels = cut(values[-1], TIGHT)
     for value in values[0], values[-1]:
         panels = eigenfunction(panels, value, unit)[0].panels
+    if len(values) * len(panels.half) > MAX_TERM_PANELS:
+        raise ConvergenceError(
+            f"A cluster of {len(values):,} eigenfunctions on {len(panels.half):,} panels is past the limit "
+            f"of {MAX_TERM_PANELS:,} panels in all; ask for fewer at a time."
+        )
     measure = (panels.measure() * panels.values[W]).ravel()
     basis = np.empty((2, len(values), len(measure)))
     close = closer_than(UNRESOLVED, values, errors)

@@ -69,9 +69,8 @@ class JumpCounter:
         # Off the axis, so that a pair can form; and unevenly, so that no symmetry holds the roots back.
         roots = poles + gaps * (0.15 * (1 + attempt)) * np.exp(2.4j * (np.arange(len(poles)) + 0.3 + attempt))
         errors = np.full(len(poles), math.inf)
-        limit = 1e22 * self.pitch + 2 * abs(
-            poles[0]
-        )  # Further out, every point is a root to within rounding.
+        # Any further out, every point is a root to within rounding.
+        limit = 1e22 * self.pitch + 2 * abs(poles[0])
         aberth(problem, poles, roots, errors, self.mesh.unit, limit)
         marks = np.sort(np.append(poles, roots.real[errors < math.inf]))
 

@@ -17,11 +17,11 @@ from .._problem.problem import Problem
 from .._results.series import FDSeries
 from .._types import Array, Number
 from .arithmetic import doubles, fraction, largest, midpoints, number, numbers, precision, to_mpmath
+from .eigenpairs import GUARD, rough_panels
 from .expansion import PreciseExpansion, max_norm
 from .grid import shape_for, sized
 from .medium import Layout, Medium, lay_out, linear_potential, nonlinearity, tape_values
 from .refinement import Jacobian, refine
-from .solve import GUARD, rough_panels
 
 
 def _means(layout: Layout, pieces: list[Array]) -> Array:

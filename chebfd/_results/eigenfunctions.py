@@ -61,15 +61,12 @@ class Doubles:
             return set()
         own = set(self.indices.tolist())
         others = np.array(sorted({max(n + step, 0) for n in own for step in (-1, 1)} - own))
-        indices, values, errors = map(
-            np.append, (self.indices, self.eigenvalues, self.errors), (others, *self.solver.counter(others))
-        )
-        order = np.argsort(indices)
-        indices, values = indices[order], values[order]
+        found = self.solver.counter(others)
+        order = np.argsort(indices := np.append(self.indices, others))
+        indices, values = indices[order], np.append(self.eigenvalues, found.values)[order]
+        close = closer_than(MIXED, values, np.append(self.errors, found.errors)[order])
         # High in the spectrum every gap is small beside the errors, but nothing is gained there.
-        close = closer_than(MIXED, values, errors[order]) & (
-            np.diff(values) ** 2 < abs(values[1:]) * self.solver.counter.pitch / 100
-        )
+        close &= np.diff(values) ** 2 < abs(values[1:]) * self.solver.counter.pitch / 100
         return {*indices[1:][close].tolist(), *indices[:-1][close].tolist()}
 
     def _cluster(self, i: int) -> tuple[Array, Array, Array]:
@@ -98,10 +95,8 @@ class Doubles:
             return self.known[index]
         if index in self._crowded:
             indices, values, errors = self._cluster(i)
-            for n, member in zip(
-                indices.tolist(), orthonormal_cluster(cut, values, errors, normalisation), strict=True
-            ):
-                self.known[n] = to_series(member)[0]
+            members = orthonormal_cluster(cut, values, errors, normalisation)
+            self.known.update(zip(indices.tolist(), (to_series(one)[0] for one in members), strict=True))
             return self.known[index]
         eigenvalue = self.eigenvalues.item(i)
         eigenvalue = eigenvalue if eigenvalue.imag else eigenvalue.real

@@ -153,9 +153,8 @@ class Expansion:
 
     def _curve(self) -> tuple[Array, Array]:
         """The positions and values at every piece's nodes, shape (pieces, N)."""
-        return self._edges[:-1, None] + np.outer(
-            np.diff(self._edges), (1 + NODES) / 2
-        ), self._series @ TO_VALUES
+        x = self._edges[:-1, None] + np.outer(np.diff(self._edges), (1 + NODES) / 2)
+        return x, self._series @ TO_VALUES
 
     def __repr__(self) -> str:
         count = len(self._series)
