@@ -264,3 +264,41 @@ def test_a_cluster_is_the_same_however_it_is_asked_for():
     wells = cf.Problem((0, 3), q=cf.Piecewise([0, 1, 2, 3], [0, 1e4, 0]))
     apart = [cf.solve(wells, indices=[n])[0].u([0.5, 2.5]) for n in (0, 1)]
     np.testing.assert_array_equal(apart, cf.solve(wells, 2)([0.5, 2.5]))
+
+
+@pytest.mark.parametrize("start", [0, 1, 100])
+@pytest.mark.parametrize(
+    ("a", "b"), [(0.7, -0.8), (0.5, -0.9), (0.5, -0.4), (0.9, 0), (-1, -0.5), (-2, -0.5)]
+)
+def test_estimates_cover_shared_singularities(a, b, start):
+    problem = cf.Problem((start, start + 1), p=lambda x: (x - start) ** a, w=lambda x: (x - start) ** b)
+    spectrum, power = cf.solve(problem, 6, tol=1e-2), (2 - a + b) / 2
+    exact = np.array(
+        [(power * float(mpmath.besseljzero((1 - a) / (2 * power), k))) ** 2 for k in range(1, 7)]
+    )
+    assert (abs(spectrum.eigenvalues - exact) <= spectrum.errors + 2e-15 * exact).all()
+    assert [len(pair.u.roots()) for pair in spectrum] == list(range(6))
+
+
+def test_proportional_singularities_lose_nothing():
+    def f(x):
+        return abs(x - 0.5) ** -0.9
+
+    spectrum = cf.solve(cf.Problem((0, 1), p=lambda x: 1 / f(x), w=f, q=lambda x: 30 * f(x)), 4)
+    assert_matches(spectrum, 30 + (np.arange(1, 5) * np.pi / (20 * 0.5**0.1)) ** 2, 1e-11)
+    assert [len(pair.u.roots()) for pair in spectrum] == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(("rate", "h"), [(15, 2), (26, 4), (30, 3), (60, 5)])
+def test_slow_eigenfunction_in_a_steep_medium(rate, h):
+    def medium(x):
+        return np.exp(-rate * x)
+
+    pair = cf.solve(cf.Problem((0, 1), p=medium, w=medium, left=cf.Robin(h, 1)), 1)[0]
+    assert pair.u(0.2) / pair.u(0) == pytest.approx(np.exp(-0.2 * h), rel=1e-6)
+
+
+@pytest.mark.parametrize(("q", "edge", "h"), [(-25, 0.7, 125), (286, 0.8, 196)])
+def test_surface_state_at_the_right_end(q, edge, h):
+    problem = cf.Problem((0, 1), q=q, w=cf.Piecewise([0, edge, 1], [0, 2]), right=cf.Robin(h, -1))
+    assert_matches(cf.solve(problem, 1), [(q - h * h) / 2])

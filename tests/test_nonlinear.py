@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.linalg import solveh_banded
 
 import chebfd as cf
 from chebfd._counting.shooting import shoot
@@ -164,3 +165,40 @@ def test_polyval_is_a_nonlinearity():
     forms = lambda u: np.polyval([1, 2, 0, 0], u), lambda u: u**3 + 2 * u**2
     first, second = (cf.solve(cf.Problem((0, 1), nonlinearity=form, norm=1), 1).eigenvalues for form in forms)
     assert first == pytest.approx(second, rel=1e-14)
+
+
+def relaxed_ground_state(q, w, g, length, n=3000):
+    """λ of the positive state of -u'' + q u + g u³ = λ w u, by finite differences and imaginary time."""
+    h = length / (n + 1)
+    x, u = h * np.arange(1, n + 1), np.ones(n)
+    for _ in range(3000):
+        u /= np.sqrt(h * w(x) @ u**2)
+        potential = q(x) + g * u * u
+        value = np.sum(np.diff(u, prepend=0, append=0) ** 2) / h + h * potential @ u**2
+        bands = [np.full(n, -1 / h**2), 2 / h**2 + potential + 2 * g * u * u]
+        u = solveh_banded(bands, value * w(x) * u + 2 * g * u**3)
+    return value
+
+
+@pytest.mark.parametrize(
+    ("q", "w", "g", "length"),
+    [
+        (lambda x: 400 * ((x - 2) ** 2 - 1) ** 2 + x, np.ones_like, 10, 4),
+        (lambda x: 1000 * ((x - 2) ** 2 - 1) ** 2 + 3 * x, np.ones_like, 50, 4),
+        (lambda x: 1e4 * ((x > 1) & (x < 1.2)), np.ones_like, 100, 2),
+        (lambda x: (x - 15) ** 2 / 10 + 200 * np.sin(x - 15) ** 2, np.ones_like, 1000, 30),
+        (lambda x: 1e3 * ((x > 1) & (x < 2)), lambda x: np.where(x < 2, 1, 0.1), 3000, 3),
+    ],
+)
+def test_ground_state_fills_a_well_behind_a_high_barrier(q, w, g, length):
+    pair = cf.solve(cf.Problem((0, length), q=q, w=w, nonlinearity=lambda u: g * u**3, norm=1), 1)[0]
+    assert len(pair.u.roots()) == 0
+    assert pair.eigenvalue == pytest.approx(relaxed_ground_state(q, w, g, length), rel=2e-3)
+
+
+def test_excited_state_keeps_its_zero_behind_a_high_barrier():
+    wells = cf.Problem(
+        (-2, 2), q=lambda x: 400 * (x * x - 1) ** 2 + x, nonlinearity=lambda u: -5 * u**3, norm=1
+    )
+    pair = cf.solve(wells, indices=[1])[0]
+    assert len(pair.u.roots()) == 1 and min(abs(pair.u([-1, 1]))) > 0.5

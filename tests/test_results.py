@@ -21,6 +21,7 @@ def test_shapes():
         and SINES(1).shape == (30,)
         and SINES[::-10].indices.tolist() == [29, 19, 9]
     )
+    assert SINES[[0, 2]].indices.tolist() == SINES[abs(SINES.eigenvalues - 5) > 3][:2].indices.tolist()
     assert cf.solve(cf.Problem((0, 1)), 0)([0.5]).shape == (0, 1)
 
 
@@ -88,3 +89,10 @@ def test_spectra_and_series_are_drawn():
     np.testing.assert_array_equal(pair.plot(plane).lines[0].get_ydata(), pair.eigenvalues.imag)
     assert cf.fd_series(example(1), 0, 4, digits=17).plot(convergence).get_yscale() == "log"
     assert [text.get_text() for text in pair[0].u.plot(parts).get_legend().texts] == ["Re u", "Im u"]
+
+
+def test_to_chebfun_with_tails_that_underflow():
+    u = cf.solve(cf.Problem((-40, 40), q=lambda x: x * x), 3)[2].u
+    assert abs(u.to_chebfun().roots() - 0.5**0.5).min() < 1e-13
+    with pytest.raises(cf.ProblemError, match="too narrow"):
+        u.restrict(0.3, 0.3 + 1e-15).to_chebfun()

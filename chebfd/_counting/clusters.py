@@ -17,13 +17,19 @@ MIXED, UNRESOLVED = 5e9, 300.0
 _ITERATIONS = 40
 
 
-def closer_than(factor: float, values: Array, errors: Array) -> Array:
-    """Whether each eigenvalue is within so many errors of the next."""
+def _rounding(values: Array, errors: Array, level: float) -> Array:
+    """The errors without what inexact coefficients add, which moves eigenfunctions but does not mix them."""
+    return np.asarray(np.minimum(errors, 1e-12 * (abs(values) + level)))
+
+
+def closer_than(factor: float, values: Array, errors: Array, level: float) -> Array:
+    """Whether each eigenvalue is within so many roundings of the next. `level` is the Mesh's."""
+    errors = _rounding(values, errors, level)
     return np.asarray(abs(values[1:] - values[:-1]) < factor * (errors[1:] + errors[:-1]))
 
 
 def cluster_around(
-    counter: Counter, index: int, factor: float, limit: float
+    counter: Counter, level: float, index: int, factor: float, limit: float
 ) -> tuple[Array, Eigenvalues, Array] | None:
     """Some consecutive indices, their eigenvalues, and which of them chain to `index` by gaps of at most so
     many errors. None if those run on for more than `limit`."""
@@ -31,7 +37,7 @@ def cluster_around(
     while reach <= limit:
         around = np.arange(max(index - reach, 0), index + reach + 1)
         found = counter(around)
-        labels = np.cumsum([0, *~closer_than(factor, *found)])
+        labels = np.cumsum([0, *~closer_than(factor, *found, level)])
         own = labels == labels[index - around[0]]
         if not own[-1] and (not own[0] or around[0] == 0):
             return around, found, own
@@ -97,7 +103,10 @@ def orthonormal_cluster(
         )
     measure = (panels.measure() * panels.values[W]).ravel()
     basis = np.empty((2, len(values), len(measure)))
-    close = closer_than(UNRESOLVED, values, errors)
+    close, errors = (
+        closer_than(UNRESOLVED, values, errors, panels.mesh.level),
+        _rounding(values, errors, panels.mesh.level),
+    )
     random = np.random.default_rng(0)
 
     def orthonormalise(y: Array, count: int) -> Array:

@@ -79,11 +79,12 @@ def _angle(
     # The two meet where they are most nearly parallel, which is where the eigenfunction is largest.
     typical = (index + 1) * math.pi / cells.resistance
     best, meeting, impedance = math.inf, 0, typical
-    for step in range(count):
-        resistance = cells.shapes[step // 2, RESISTANCE]
+    for step in range(count + 1):
+        cell = min(step, count - 1) // 2
+        resistance = cells.shapes[cell, RESISTANCE]
         if resistance == 0:
             continue
-        s = max(steps.waves[step // 2, MODULUS], min(1.0, typical * resistance)) / resistance
+        s = max(steps.waves[cell, MODULUS], min(1.0, typical * resistance)) / resistance
         left, right = sweeps[0, step], sweeps[1, count - step]
         cross = abs(left[U] * right[V] + left[V] * right[U])
         sine = s * cross / ((s * left[U] + abs(left[V])) * (s * right[U] + abs(right[V])))

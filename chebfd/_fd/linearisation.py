@@ -170,4 +170,4 @@ def eigenvalue_error(
             spread, integral = max(spread, zu * u + zv * v), integral + modulus(system.mass[m]) * u
         rounding += spread * spread
     data += 2 * EPS * modulus(x[len(x) - 5]) * integral * (carried == 2)
-    return 2 * data + 8 * EPS * math.sqrt(rounding) + 2 * EPS * size
+    return 2 * data + 16 * EPS * math.sqrt(rounding) + 2 * EPS * size

@@ -9,19 +9,29 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import ConvergenceError
-from .._fundamental import Solution
+from .._fundamental import Solution, to_series
 from .._problem.nonlinearity import Tape
 from .._problem.problem import Normalisation
 from .._types import Number
+from .nodal import filled, sign_changes
 from .point import Correction, Site
 from .recursion import Terms
 
 _RANK = 20
+_PASSES = 40
 # A step may be off by this much, since one Newton correction squares it.
 _TOLERANCE = 1e-9
 _SETTLED = 10 * _TOLERANCE
-# The damping and the most steps of each attempt; the sign that suits is not known beforehand.
-_ATTEMPTS = ((0.0, 120), (-1e-5, 400), (1e-5, 400), (0.0, 1000))
+# Each attempt's damping, of either sign; whether it watches the zeros; and its most steps.
+_ATTEMPTS = (
+    (0.0, False, 120),
+    (0.0, True, 400),
+    (-1e-5, False, 400),
+    (1e-5, False, 400),
+    (-1e-5, True, 1500),
+    (0.0, False, 1000),
+)
+_STRAYS = "its branch cannot be followed past the level of a well in which u is faint; lower the barrier"
 
 
 class Start(NamedTuple):
@@ -43,36 +53,45 @@ def follow(linear: Solution, start: Start, tape: Tape, normalisation: Normalisat
     A soliton far from everything else can shift at almost no cost, so that rounding moves it. If that
     spoils the path, it is taken again with the linearisation shifted, which holds such a mode still.
     """
-    found, failures = [], []
-    for damping, steps in _ATTEMPTS:
+    site, found, failures = Site(tape, normalisation), [], []
+    zeros = None if linear.panels.mesh.has_jumps else sign_changes(linear)
+    for damping, watchful, steps in _ATTEMPTS:
+        if watchful and zeros is None:
+            continue
         try:
-            found.append(Branch(Site(tape, normalisation), start, damping)(linear, steps))
-            if found[-1].change <= _SETTLED:
-                break
+            result = Branch(site, start, damping, zeros if watchful else None)(linear, steps)
         except ConvergenceError as failure:
             failures.append(failure)
+            continue
+        if zeros is None or not result.settled or sign_changes(result.solution) == zeros:
+            found.append(result)
+            if result.change <= _SETTLED:
+                break
     if not found:
-        raise failures[-1]
+        raise failures[-1] if failures else ConvergenceError(_STRAYS)
     return min(found, key=lambda result: result.change)
 
 
 class Branch:
     """Follows a branch. The linearisation is shifted by `damping` times how far λ has moved.
 
-    Each step is `stride` times as long as the series allows.
+    Each step is `stride` times as long as the series allows. If `zeros` is given, each must keep so many.
     """
 
-    def __init__(self, site: Site, start: Start, damping: float = 0.0, stride: float = 1.0) -> None:
-        self.site, self.start, self.damping, self.stride = site, start, damping, stride
+    def __init__(
+        self, site: Site, start: Start, damping: float = 0.0, zeros: int | None = None, stride: float = 1.0
+    ) -> None:
+        self.site, self.start, self.damping, self.zeros, self.stride = site, start, damping, zeros, stride
 
     def _tolerance(self, eigenvalue: Number) -> float:
         """Rounding mixes near eigenfunctions, which breaks a symmetry. What is no larger must not steer the
         path: it would turn a pitchfork into a bend, and lead onto the broken branch."""
         mixing = self.start.error / max(self.start.gap, abs(eigenvalue - self.start.value))
-        return max(_TOLERANCE, 100 * mixing)
+        return max(_TOLERANCE if self.zeros is None else 1e-6, 100 * mixing)
 
     def __call__(self, linear: Solution, steps: int) -> Correction:
         base, t, h, path = linear, 0.0, 1.0, []
+        before = None if self.zeros is None else to_series(linear)[0]
         for _ in range(steps):
             path.append((t, base.eigenvalue))
             shift = self.damping * abs(base.eigenvalue - self.start.value)
@@ -85,8 +104,17 @@ class Branch:
             if series is None or (step := self._step(*series, t, h)) is None:
                 break
             target, found = step
+            if before is not None and sign_changes(found.solution) != self.zeros:
+                if target - t > 1e-3 * target:
+                    h = (target - t) / 2
+                    continue
+                guess = filled(before, found.solution)
+                bent = guess and self._correct(guess, target, 1.0)
+                if bent is None or sign_changes((found := bent).solution) != self.zeros:
+                    break
             if target == 1:
                 return found
+            before = before and found.series
             base, t, h = found.solution, target, min(4 * (target - t), 1 - target)
         raise ConvergenceError(
             f"its branch {_fate(path)} at t={t:.6g} on the way from the linear problem (t=0) to the full N "
@@ -112,13 +140,14 @@ class Branch:
         """Newton's method. None if it moves by more than `limit`, and so could reach another branch."""
         shift = self.damping * abs(guess.eigenvalue - self.start.value)
         before = math.inf
-        for iteration in range(12):
+        for iteration in range(_PASSES):
             if (found := self.site.correct(guess, t, shift)) is None or not found.change < limit:
                 return None
             # With a shift the convergence is linear, and at the end it has to run its course.
             converged = found.change <= _SETTLED and not (shift and t == 1)
             # Each pass also gains some 15 digits where u is tiny, which its zeros there depend on.
-            if (converged or found.change > before / 4) and (t < 1 or found.settled or iteration == 11):
+            settled = found.settled or iteration == _PASSES - 1 or (t < 1 and self.zeros is None)
+            if (converged or before / 4 < found.change < 1e-4) and settled:
                 doubt = 0.0 if converged else 4 * abs(found.solution.eigenvalue - guess.eigenvalue)
                 return found._replace(error=found.error + doubt)
             guess, before = found.solution, found.change

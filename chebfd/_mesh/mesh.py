@@ -1,5 +1,6 @@
 """The mesh: a problem as arrays, which is all that the solvers see of it."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from .._chebyshev import MEANS, N, restrict
 from .._errors import ProblemError
 from .._problem.coefficients import Layer
 from .._problem.conditions import Interface, Robin
-from .._types import Array
+from .._types import EPS, Array
 from .fit import Stakes
 from .resolve import Resolved, resolve
 
@@ -40,6 +41,11 @@ class Mesh:
     def unit(self) -> float:
         """The natural size of an eigenvalue, against which one near zero is measured."""
         return 1 / self.resistance / self.capacity
+
+    @cached_property
+    def level(self) -> float:
+        """The size of the terms that an eigenvalue near zero is the difference of."""
+        return self.unit + float(np.diff(self.edges) @ abs(self.series[:, Q, 0])) / self.capacity
 
     @cached_property
     def has_jumps(self) -> bool:
@@ -128,17 +134,33 @@ def build_mesh(
             f"The integrals of 1/p and w are {resistance:g} and {capacity:g}, which puts the eigenvalues "
             "outside the range of doubles; rescale p or w."
         )
-    # The gap at a pole of q or w takes u as linear, which beside a pole of 1/p it is not.
-    for i in (Q, W) if coefficients[R].poles else ():
-        for k in edges.searchsorted(list(set(coefficients[R].poles) & set(coefficients[i].poles))):
-            gap = [j for j in range(max(k - 2, 0), min(k + 2, len(series))) if not series[j, i, 1:].any()]
-            share = (np.diff(edges)[gap] * series[gap, R, 0]).sum() / resistance
-            errors[gap, i] += abs(series[gap, i, 0]) * min(10 * share, 1)
+    # Where 1/p vanishes, rounding must not take it to zero or below.
+    series[:, R, 0] = np.maximum(
+        series[:, R, 0], np.minimum(errors[:, R], EPS * resistance / (edges[-1] - edges[0]))
+    )
+    for point, side in coefficients[R].graded:
+        _add_gap_errors(edges, series, errors, point, int(side), (resistance, 1 / resistance, capacity))
     links, gain, positions = _links(edges, interfaces)
     ends = np.array([_start(left), _start(right)])
     return Mesh(
         edges, series, errors, links, gain, ends, positions, resistance, capacity, coefficients[W].poles
     )
+
+
+def _add_gap_errors(
+    edges: Array, series: Array, errors: Array, point: float, side: int, natural: tuple[float, ...]
+) -> None:
+    """A gap has the right integrals of 1/p, q and w, but not their order unless they are proportional."""
+    first = int(edges.searchsorted(point)) - (side < 0)
+    near = (k for k in range(first, first + 5 * side, side) if 0 <= k < len(series))
+    gap = list(itertools.takewhile(lambda k: not series[k, R, 1:].any(), near))
+    means = abs(series[gap, :, 0])
+    shares = np.diff(edges)[gap] @ means / natural
+    for i in (Q, W):
+        if (ratios := means[:, i] / means[:, R]).any():
+            doubt = 10 * (1 - ratios.min() / ratios.max())
+            errors[gap, i] += means[:, i] * min(doubt * shares[R], 1)
+            errors[gap, R] += means[:, R] * min(doubt * shares[i], 1)
 
 
 def _start(end: Robin) -> tuple[float, float]:

@@ -71,11 +71,15 @@ def fill_parts(half: Array, r: Array, g: Array, phase: float, parts: Array) -> f
     """`count_parts`, with r and g flat."""
     total = 0.0
     for k in range(len(half)):
-        most = 0.0
+        most = deepest = highest = 0.0
+        lowest = math.inf
         for m in range(k * N + 1, k * N + N, 3):
             size = modulus(g[m])
             most = max(most, r[m] * max(size / (phase * phase), (size + g[m].real) / (2 * _GROWTH * _GROWTH)))
-        parts[k] = max(parts[k], np.ceil(half[k] * math.sqrt(most)))
+            deepest, highest, lowest = max(deepest, size), max(highest, r[m]), min(lowest, r[m])
+        # Corrections to a constant r converge badly where r is far from one.
+        graded = min(2 * half[k] * math.sqrt(highest * deepest), 8.0) if highest > 4 * lowest else 0.0
+        parts[k] = max(parts[k], np.ceil(max(half[k] * math.sqrt(most), graded)))
         total += parts[k]
     return total
 

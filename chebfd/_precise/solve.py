@@ -32,7 +32,7 @@ def _group(solver: Solver, spectrum: Spectrum, i: int, orthogonal: bool) -> Grou
             index, np.array([spectrum[i].eigenvalue]), spectrum.errors[i : i + 1], [series], start.gap
         )
     assert isinstance(solver.counter, Counter)
-    if (cluster := cluster_around(solver.counter, index, _CROWDED, 256)) is None:
+    if (cluster := cluster_around(solver.counter, solver.mesh.level, index, _CROWDED, 256)) is None:
         raise ConvergenceError("its cluster has hundreds of members, too many to refine; omit digits")
     around, (values, errors), own = cluster
     gap, values = abs(values[~own, None] - values[own]).min(), np.maximum.accumulate(values[own])

@@ -64,7 +64,7 @@ class Doubles:
         found = self.solver.counter(others)
         order = np.argsort(indices := np.append(self.indices, others))
         indices, values = indices[order], np.append(self.eigenvalues, found.values)[order]
-        close = closer_than(MIXED, values, np.append(self.errors, found.errors)[order])
+        close = closer_than(MIXED, values, np.append(self.errors, found.errors)[order], self.mesh.level)
         # High in the spectrum every gap is small beside the errors, but nothing is gained there.
         close &= np.diff(values) ** 2 < abs(values[1:]) * self.solver.counter.pitch / 100
         return {*indices[1:][close].tolist(), *indices[:-1][close].tolist()}
@@ -76,10 +76,10 @@ class Doubles:
         """
         counter = self.solver.counter
         assert isinstance(counter, Counter)
-        if whole := cluster_around(counter, int(self.indices[i]), MIXED, _SMALL_CLUSTER):
+        if whole := cluster_around(counter, self.mesh.level, int(self.indices[i]), MIXED, _SMALL_CLUSTER):
             indices = whole[0][whole[2]]
             return indices, *counter(indices)
-        labels = np.cumsum([0, *~closer_than(MIXED, self.eigenvalues, self.errors)])
+        labels = np.cumsum([0, *~closer_than(MIXED, self.eigenvalues, self.errors, self.mesh.level)])
         own = labels == labels[i]
         return self.indices[own], self.eigenvalues[own], self.errors[own]
 

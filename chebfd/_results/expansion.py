@@ -134,13 +134,17 @@ class Expansion:
 
         edges, narrowest = self._edges, 1e-13 * abs(self._edges).max()
         wide = np.flatnonzero(np.diff(edges) > narrowest)
+        if not len(wide):
+            raise ProblemError(f"({edges[0]}, {edges[-1]}) is too narrow for ChebPy; export a wider part.")
+        # ChebPy's own algebra would underflow on the faintest tails.
+        faintest = 1e-140 * abs(self._series).max()
         cuts = np.concatenate([edges[:1], edges[wide[1:]], edges[-1:]])
         for i, k in enumerate(wide[:-1], 1):
             jumps = self._interfaces[(edges[k + 1] <= self._interfaces) & (self._interfaces <= cuts[i])]
             cuts[i] = jumps[0] if len(jumps) else cuts[i]
         funs = []
         for k, lo, hi in zip(wide, cuts[:-1], cuts[1:], strict=True):
-            series = self._series[k]
+            series = self._series[k] * (abs(self._series[k]).max() > faintest)
             kept = np.flatnonzero(abs(series) > 1e-18 * abs(series).max())
             funs.append(Bndfun(Chebtech(series[: kept.max(initial=0) + 1].copy()), Interval(lo, hi)))
         return Chebfun(funs)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
+import numpy as np
+
 from .._errors import ProblemError
 from .._types import Array, Number
 from .eigenfunctions import Eigenfunctions
@@ -86,10 +88,10 @@ class Spectrum(KeepsDigits, Sequence[Eigenpair]):
     def __getitem__(self, position: int) -> Eigenpair: ...
 
     @overload
-    def __getitem__(self, position: slice) -> "Spectrum": ...
+    def __getitem__(self, position: slice | Sequence[int] | Array) -> "Spectrum": ...
 
-    def __getitem__(self, position: int | slice) -> "Eigenpair | Spectrum":
-        if isinstance(position, slice):
+    def __getitem__(self, position: Any) -> "Eigenpair | Spectrum":
+        if isinstance(position, slice) or np.ndim(position):
             return self._take(position)
         value, member = self.eigenvalues[position], int(self._members[position])
         value = value if value.imag else value.real
