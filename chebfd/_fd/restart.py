@@ -52,8 +52,10 @@ def follow(linear: Solution, start: Start, tape: Tape, normalisation: Normalisat
 
     A soliton far from everything else can shift at almost no cost, so that rounding moves it. If that
     spoils the path, it is taken again with the linearisation shifted, which holds such a mode still.
+    If the zeros change, it is taken again with an eye on them; such a path also knows best where it ends.
     """
-    site, found, failures = Site(tape, normalisation), [], []
+    site, found = Site(tape, normalisation), []
+    failures: dict[bool, ConvergenceError] = {}
     zeros = None if linear.panels.mesh.has_jumps else sign_changes(linear)
     for damping, watchful, steps in _ATTEMPTS:
         if watchful and zeros is None:
@@ -61,14 +63,14 @@ def follow(linear: Solution, start: Start, tape: Tape, normalisation: Normalisat
         try:
             result = Branch(site, start, damping, zeros if watchful else None)(linear, steps)
         except ConvergenceError as failure:
-            failures.append(failure)
+            failures[watchful] = failures.get(True, failure) if watchful else failure
             continue
         if zeros is None or not result.settled or sign_changes(result.solution) == zeros:
             found.append(result)
             if result.change <= _SETTLED:
                 break
     if not found:
-        raise failures[-1] if failures else ConvergenceError(_STRAYS)
+        raise failures.get(True) or failures.get(False) or ConvergenceError(_STRAYS)
     return min(found, key=lambda result: result.change)
 
 
