@@ -1,6 +1,6 @@
 """A nonlinear eigenpair: the FD series for t N, restarted along the way from t = 0 to 1.
 
-Each step stays well inside the series' radius of convergence, so it cannot leave its branch.
+Each step stays well inside the series' radius of convergence, which keeps it on its branch.
 """
 
 import math
