@@ -202,3 +202,13 @@ def test_excited_state_keeps_its_zero_behind_a_high_barrier():
     )
     pair = cf.solve(wells, indices=[1])[0]
     assert len(pair.u.roots()) == 1 and min(abs(pair.u([-1, 1]))) > 0.5
+
+
+def test_estimate_covers_a_state_bound_by_a_delta():
+    layers = {"p": [3.3, 0.12], "q": [1.1, -0.14], "w": [0, 3.1]}
+    stated = {name: cf.Piecewise([0, 0.55, 1], values) for name, values in layers.items()}
+    delta = cf.Interface.delta(0.55, -28)
+    problem = cf.Problem(
+        (0, 1), **stated, interfaces=[delta], left="neumann", nonlinearity=lambda u: 280 * u**5, norm=1
+    )
+    assert_matches(cf.solve(problem, 1), cf.solve(problem, 1, digits=20).eigenvalues.astype(float))

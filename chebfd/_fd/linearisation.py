@@ -168,6 +168,8 @@ def eigenvalue_error(
             by_q += size * (errors[k, W] + EPS * values[W, m])
             data += half[k] * WEIGHTS[i] * (zu * v * by_r + zv * (u * by_q + EPS * gross[m].real))
             spread, integral = max(spread, zu * u + zv * v), integral + modulus(system.mass[m]) * u
+        # In a barrier, a decaying solution is the difference of two growing ones.
+        spread *= modulus(f[0, 0, 0] * f[1, 1, 0]) + modulus(f[1, 0, 0] * f[0, 1, 0])
         rounding += spread * spread
-    data += 2 * EPS * modulus(x[len(x) - 5]) * integral * (carried == 2)
+    data += (2 + math.sqrt(len(half)) / 2) * EPS * modulus(x[len(x) - 5]) * integral * (carried == 2)
     return 2 * data + 16 * EPS * math.sqrt(rounding) + 2 * EPS * size

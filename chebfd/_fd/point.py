@@ -60,8 +60,11 @@ def _newton(
     integral, count = norm * norm + 0 * old[0, 0], old.shape[1]
     for m in range(count):
         y[0, m], y[1, m] = 0, fields[SOURCE, m] - fields[SLOPE, m] * old[0, m]
-    for m in range(count if norm else 0):
-        integral += system.mass[m] * old[0, m] / 2
+    for k in range(count // N if norm else 0):
+        part = 0 * integral  # One long sum would round away the tails' terms.
+        for m in range(k * N, k * N + N):
+            part += system.mass[m] * old[0, m]
+        integral += part / 2
     shift = respond(system, y[0], y[1], 1.0, integral)
     for m in range(count):
         fields[SOURCE, m] += fields[SLOPE, m] * (y[0, m] - old[0, m])
