@@ -40,6 +40,11 @@ def derivative(coefficients: Array) -> Array:
     return np.ascontiguousarray(result[..., :-1])
 
 
+def at_left(coefficients: Array) -> Array:
+    """The value at -1."""
+    return np.asarray(coefficients[..., ::2].sum(axis=-1) - coefficients[..., 1::2].sum(axis=-1))
+
+
 def _substitution(shift: float, scale: float) -> Array:
     """Row k holds the Chebyshev coefficients of T_k(shift + scale t)."""
     times_t = (np.eye(N, k=1) + np.eye(N, k=-1)) / 2
@@ -65,7 +70,6 @@ _AT_NODES = _cosine(np.outer(np.arange(N + 1), N - 1 - _DEGREES), N - 1)
 TO_VALUES = _AT_NODES[:N].copy()
 _HALVED = np.where((_DEGREES == 0) | (_DEGREES == N - 1), 0.5, 1.0)
 TO_COEFFICIENTS = np.ascontiguousarray(TO_VALUES.T * np.outer(_HALVED, _HALVED) * (2 / (N - 1)))
-TO_TAIL = TO_COEFFICIENTS[:, -8:].copy()
 
 # The user's callables are sampled strictly inside, since they may be singular at the ends.
 INNER_NODES = _cosine(2 * (N - _DEGREES) - 1, 2 * N)

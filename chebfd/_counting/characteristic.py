@@ -90,7 +90,7 @@ def evaluate_once(
 
 @helper
 def _ratio(a: complex, b: complex) -> Number:
-    scale = 1 / (abs(b.real) + abs(b.imag))
+    scale = 1 / modulus(b)
     return (a * scale) * inverse(b * scale)
 
 

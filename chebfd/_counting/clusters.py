@@ -94,7 +94,7 @@ def orthonormal_cluster(
     """Shoot where that tells the members apart, use inverse iteration where not, and orthogonalise."""
     unit = Normalisation(cut.coarse.mesh.ends[0], 1.0)
     panels = cut(values[-1], TIGHT)
-    for value in values[0], values[-1]:
+    for value in dict.fromkeys(values[[0, -1]]):
         panels = eigenfunction(panels, value, unit)[0].panels
     if len(values) * len(panels.half) > MAX_TERM_PANELS:
         raise ConvergenceError(

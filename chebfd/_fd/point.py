@@ -42,7 +42,7 @@ class _Settings(NamedTuple):
 class Correction(NamedTuple):
     """A step of Newton's method, its relative size, and whether it was small on every panel.
 
-    Only at t = 1 are the series and the eigenvalue's error filled in.
+    Before t = 1 the series is that of the guess, and the eigenvalue's error is left at zero.
     """
 
     solution: Solution

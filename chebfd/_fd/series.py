@@ -60,8 +60,8 @@ def _base_mesh(mesh: Mesh, pieces: list[Array]) -> Mesh:
             levels = own @ MEANS
             lowest, highest = np.minimum.reduceat(levels, starts), np.maximum.reduceat(levels, starts)
             series[:, i, 0] = np.repeat(np.clip(means, lowest, highest), np.diff(starts, append=len(own)))
-    errors, gain = np.zeros((len(series), 3)), mesh.gain[mesh.owners(edges)]
-    return replace(mesh, edges=edges, series=series, errors=errors, links=mesh.links_at(edges), gain=gain)
+    panels, errors = lay(mesh, edges), np.zeros((len(series), 3))
+    return replace(mesh, edges=edges, series=series, errors=errors, links=panels.links, gain=panels.gain)
 
 
 def _base_eigenvalue(problem: Problem, base: Mesh, index: int) -> Number:
@@ -97,8 +97,8 @@ def expand(problem: Problem, tape: Tape, index: int, rank: int, pieces: list[Arr
     """The terms up to `rank`, on panels that resolve each of them."""
     mesh = _base_mesh(problem._mesh, pieces)
     eigenvalue = _base_eigenvalue(problem, mesh, index)
-    panels, parts = lay(mesh, mesh.edges), np.ones(len(mesh.series))
-    total = count_parts(panels, panels.potential(eigenvalue), TIGHT, parts)
+    panels = lay(mesh, mesh.edges)
+    parts, total = count_parts(panels, eigenvalue, TIGHT)
     for refinement in range(_REFINEMENTS):
         if not total * max(rank, _JUDGED[0]) <= MAX_TERM_PANELS:
             raise ProblemError(

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._chebyshev import TO_COEFFICIENTS, TO_VALUES, antiderivative, derivative
+from .._chebyshev import TO_COEFFICIENTS, TO_VALUES, antiderivative, at_left, derivative
 from .._mesh.mesh import Q, R, W
 from .._types import Array, Number
 
@@ -29,10 +29,6 @@ class DoubleGrid:
 
     def to_coefficients(self, values: Array) -> Array:
         return np.asarray(values @ TO_COEFFICIENTS)
-
-
-def at_left(series: Array) -> Array:
-    return np.asarray(series[..., ::2].sum(axis=-1) - series[..., 1::2].sum(axis=-1))
 
 
 @dataclass

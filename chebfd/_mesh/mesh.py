@@ -57,10 +57,6 @@ class Mesh:
         links[edges.searchsorted(self.edges)] = self.links
         return links
 
-    def owners(self, edges: Array) -> Array:
-        """The panel in which each panel of a refinement lies."""
-        return self.edges[1:].searchsorted(edges[:-1], "right")
-
 
 def identity_links(count: int) -> Array:
     links = np.zeros((count, 6))

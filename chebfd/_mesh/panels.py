@@ -68,7 +68,7 @@ def lay(mesh: Mesh, edges: Array, half: Array | None = None) -> Panels:
 
 @helper
 def fill_parts(half: Array, r: Array, g: Array, phase: float, parts: Array) -> float:
-    """`count_parts`, with r and g flat."""
+    """Raise `parts` to what u' = r v, v' = g u needs on each panel; return their sum. r and g are flat."""
     total = 0.0
     for k in range(len(half)):
         most = deepest = highest = 0.0
@@ -105,9 +105,10 @@ def _cut(edges: Array, half: Array, parts: Array, new_edges: Array, new_half: Ar
     return -1
 
 
-def count_parts(panels: Panels, g: Array, phase: float, parts: Array) -> float:
-    """Raise `parts` to what u' = r v, v' = g u needs on each panel, and return their sum."""
-    return _count_parts(panels.half, panels.values[R].ravel(), g.ravel(), phase, parts)
+def count_parts(panels: Panels, eigenvalue: Number, phase: float) -> tuple[Array, float]:
+    """How many parts each panel needs for a linear problem's solutions at this λ, and their sum."""
+    parts, g = np.ones(len(panels.half)), panels.potential(eigenvalue)
+    return parts, _count_parts(panels.half, panels.values[R].ravel(), g.ravel(), phase, parts)
 
 
 def split(panels: Panels, parts: Array, total: float) -> Panels:
@@ -136,11 +137,11 @@ class Cutter:
         self.last = b"", self.coarse  # Neighbouring eigenvalues mostly need the same.
 
     def __call__(self, eigenvalue: Number, phase: float) -> Panels:
-        coarse, (key, panels), parts = self.coarse, self.last, np.ones(len(self.coarse.half))
-        if (total := count_parts(coarse, coarse.potential(eigenvalue), phase, parts)) > _OPAQUE:
+        coarse, (key, panels) = self.coarse, self.last
+        parts, total = count_parts(coarse, eigenvalue, phase)
+        if total > _OPAQUE:
             coarse = _skip_barriers(coarse, eigenvalue.real)
-            parts = np.ones(len(coarse.half))
-            return split(coarse, parts, count_parts(coarse, coarse.potential(eigenvalue), phase, parts))
+            return split(coarse, *count_parts(coarse, eigenvalue, phase))
         if key != parts.tobytes():
             self.last = key, panels = parts.tobytes(), split(coarse, parts, total)
         return panels

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._chebyshev import N
+from .._chebyshev import N, at_left
 from .._errors import ProblemError
 from .._problem.coefficients import Layer, is_constant, knots, rounding
 from .._types import EPS, Array
@@ -97,7 +97,7 @@ def resolve(name: str, layers: list[Layer], anchors: Array, stakes: Stakes = _OR
     edges = np.concatenate([lo, [b]])
     # A step that had to be found may lie a double or two from where it was.
     for k in edges.searchsorted(list(set(panels.located) - set(panels.poles))) if panels.located else ():
-        step = abs(series[k - 1].sum() - series[k, ::2].sum() + series[k, 1::2].sum())
+        step = abs(series[k - 1].sum() - at_left(series[k]))
         errors[k - 1 : k + 1] += 4 * math.ulp(edges[k]) * step / np.diff(edges[k - 1 : k + 2])
     joints = np.union1d(layer_edges, panels.joints) if panels.joints else layer_edges
     return Resolved(edges, series, errors, layer_edges, joints, panels.graded, panels.poles)

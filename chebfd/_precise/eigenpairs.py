@@ -51,8 +51,8 @@ class Refiner:
     """Refines groups of one Problem."""
 
     def __init__(self, problem: Problem, size: float) -> None:
-        self.problem, self.size, self.tape = problem, size, problem._tape
-        self.orthogonal = self.tape is None and not problem._mesh.has_jumps
+        self.problem, self.size = problem, size
+        self.orthogonal = problem._tape is None and not problem._mesh.has_jumps
         self.by_norm = self.orthogonal or bool(problem._normalisation.norm)
         self.media: dict[int, Medium] = {}
 
@@ -73,17 +73,16 @@ class Refiner:
 
     def _potential(self, layout: Layout, eigenvalue: Number, series: Series) -> Array:
         g = linear_potential(layout.scaled, eigenvalue)
-        if self.tape is None:
+        if layout.medium.tape is None:
             return g
         u = layout.guess(series)[0].ravel()
-        slope = adomian.polynomials(self.tape, np.array([u, np.ones_like(u)]))[1].reshape(g.shape)
+        slope = adomian.polynomials(layout.medium.tape, np.array([u, np.ones_like(u)]))[1].reshape(g.shape)
         return np.asarray(g + doubles(layout.half)[:, None] * slope)
 
     def _at(self, group: Group, digits: int) -> list[Refined]:
         if digits not in self.media:
             self.media[digits] = Medium(self.problem, sized(*shape_for(digits)), digits, self.size)
         medium = self.media[digits]
-        self.tape = medium.tape
         panels, medium.resolver.budget = medium.panels, medium.resolver.allowance
         while True:
             layout = lay_out(
@@ -121,8 +120,8 @@ class Refiner:
         def equations(y: Array, eigenvalues: Array) -> tuple[Array, Array]:
             u, slopes = y[:, 0], np.empty_like(y)
             slopes[:, 0], slopes[:, 1] = r * y[:, 1], q * u - w * np.tensordot(eigenvalues.T, u, 1)
-            if self.tape is not None:
-                slopes[:, 1] += layout.half[:, None] * nonlinearity(self.tape, u)
+            if layout.medium.tape is not None:
+                slopes[:, 1] += layout.half[:, None] * nonlinearity(layout.medium.tape, u)
             if not self.by_norm:
                 return slopes, target
             return slopes, target - np.tensordot(layout.measure * u, u, ((1, 2), (1, 2)))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from .._chebyshev import N, antiderivative, derivative
+from .._chebyshev import N, antiderivative, at_left, derivative
 from .._errors import ConvergenceError
 from .._results.expansion import Expansion, is_right, positions
 from .._results.pickling import KeepsDigits, freeze
@@ -117,7 +117,7 @@ class PreciseExpansion(KeepsDigits, Expansion):
                 turning = (
                     extrema(x[near, 0], x[near, -1], abs(values[near] / estimate) ** 2) if estimate else ()
                 )
-                ends = [*series.sum(axis=1), *(series @ (-1) ** np.arange(series.shape[1]).astype(object))]
+                ends = [*series.sum(axis=1), *at_left(series)]
                 return to_mpmath(
                     largest(numbers(np.array([*ends, *(self._newton(x, 1)[1] for x in turning)])))
                 )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._chebyshev import at_left
 from .._errors import MAX_LAYERS, ProblemError
 from .._mesh.mesh import Mesh, R, build_mesh, resolve_all
 from .._mesh.resolve import Resolved, snap
@@ -134,7 +135,7 @@ class Problem:
         """1/p at the left end."""
         r = self._coefficients[R]
         first = r.series[0]
-        resistivity = float(first[::2].sum() - first[1::2].sum())
+        resistivity = float(at_left(first))
         vanishes = resistivity < 1e-9 * r.series[r.edges[:-1] < (r.edges[0] + r.edges[-1]) / 2, 0].max()
         if r.edges[0] in r.poles or (vanishes and (first[1:].any() or (r.edges[0], 1) in r.graded)):
             raise ProblemError("slope is undefined where p is zero or infinite; give value or norm.")
