@@ -22,7 +22,7 @@ from .._chebyshev import (
     to_coefficients,
 )
 from .._errors import MAX_PANELS, ConvergenceError
-from .._jit import clenshaw32, combine32, helper, inlined, kernel
+from .._jit import clenshaw32, combine32, helper, kernel
 from .._mesh.mesh import Mesh, Q, R, W, interface_gains
 from .._types import EPS, Array
 from .corrections import DEGREE, ETA_ROWS, POWER_ROWS, eta_table, power_table, to_half_steps
@@ -79,7 +79,7 @@ def _expand(potential: Array, scale: float, room: float, table: Array, work: Arr
     return rows
 
 
-@inlined
+@helper
 def _uniform_cell(series: Array, half: float, shape: Array, table: Array, work: Array) -> int:
     """Tabulate a cell on which r and w are constant. Returns the rows, or 0 if it has to be split."""
     potential, frames, resistance = work[3], work[4:], half * series[R, 0]
@@ -176,7 +176,7 @@ def _power_cell(series: Array, half: float, shape: Array, table: Array, work: Ar
     return converged
 
 
-@inlined
+@helper
 def _varying_cell(
     series: Array, half: float, shape: Array, rows: Array, table: Array, work: Array, weightless: float
 ) -> bool:

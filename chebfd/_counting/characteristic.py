@@ -44,7 +44,8 @@ def _evaluate(
 
     The noise is left at zero unless a root seems to be `near`.
     """
-    cells, sources, steps, sweep, y, r = *problem[:4], problem.sizes[0], problem.sizes[1]
+    cells, sources, steps, sweep, sizes = problem
+    y, r = sizes[0], sizes[1]
     propagate(cells, z, steps)
     count = len(steps.matrices)
     u, v, du, dv = complex(cells.ends[1, 0]), complex(cells.ends[1, 1]), 0j, 0j

@@ -1,10 +1,8 @@
 """The half-steps' matrices at one λ, real or complex, and what an error in them does."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from .._jit import combine8, helper, modulus
@@ -36,11 +34,6 @@ def new_steps(cells: Cells, dtype: type) -> Steps:
     return Steps(both[0], both[1], np.empty((count, 3)), np.empty((2, ETA_ROWS + 2), dtype))
 
 
-def _wave(z: Any) -> tuple[Any, Any, float, float, float]:
-    """cosh √z and sinh √z / √z, damped by exp(-Re √z), and a row of `Steps.waves`."""
-    raise NotImplementedError("Kernels get the version for their type of z.")
-
-
 def _real_wave(z: Any) -> tuple[Any, Any, float, float, float]:
     root = math.sqrt(abs(z))
     if z <= 0:
@@ -65,17 +58,14 @@ def _complex_wave(z: Any) -> tuple[Any, Any, float, float, float]:
     return complex(even * cos, odd * sin), quotient, phase, math.sqrt(size), damping
 
 
+# cosh √z and sinh √z / √z, damped by exp(-Re √z), and a row of `Steps.waves`.
+_wave = helper(_real_wave, if_complex=_complex_wave)
+
+
 @helper
 def inverse(z: Any) -> Any:
     """1 / z. A complex division by zero would raise."""
     return z.conjugate() * (1 / (z.real * z.real + z.imag * z.imag))
-
-
-def _choose_wave(z: Any) -> Callable[[Any], tuple[Any, Any, float, float, float]]:
-    return _complex_wave if isinstance(z, numba.types.Complex) else _real_wave
-
-
-numba.extending.overload(_wave, jit_options={"_nrt": False, "error_model": "numpy"})(_choose_wave)
 
 
 @helper

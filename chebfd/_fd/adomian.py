@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._jit import helper, inlined, kernel, modulus
+from .._jit import helper, kernel, modulus
 from .._problem.nonlinearity import ADD, CHAIN, CONSTANT, DIVIDE, MULTIPLY, SCALE, Program, Tape
 from .._types import Array
 
@@ -35,7 +35,7 @@ def advance(program: Program, taylor: Array, j: int) -> None:
                 y[m] /= j if operation == CHAIN else b[0, m]
 
 
-@inlined
+@helper
 def begin(program: Program, taylor: Array) -> bool:
     """Fill order 0 from u's, apart from the elementary functions, and return whether it is finite.
 

@@ -4,7 +4,7 @@ Each panel has four unknowns. Its block holds `carried` rows left over from the 
 the four rows that tie it to the next panel, over its own columns and the next one's.
 """
 
-from .._jit import helper, inlined, modulus
+from .._jit import helper, modulus
 from .._types import Array
 
 
@@ -34,7 +34,7 @@ def factorise(blocks: Array, carried: int, scales: Array, pivots: Array) -> bool
     return True
 
 
-@inlined
+@helper
 def substitute(blocks: Array, carried: int, pivots: Array, x: Array) -> None:
     """Replace the right-hand side `x`, which has four spare zeros at its end, by the solution."""
     for k in range(len(blocks)):
@@ -52,7 +52,7 @@ def substitute(blocks: Array, carried: int, pivots: Array, x: Array) -> None:
             b[j] = total * blocks[k, j, j]
 
 
-@inlined
+@helper
 def substitute_transposed(blocks: Array, carried: int, pivots: Array, x: Array) -> None:
     """As `substitute`, for the transposed system."""
     for k in range(len(blocks)):

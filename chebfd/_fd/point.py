@@ -10,7 +10,7 @@ import numpy as np
 
 from .._chebyshev import N, sample
 from .._fundamental import WORK_ROWS, Series, Solution, fill_fundamental, fill_series
-from .._jit import inlined, kernel, modulus
+from .._jit import helper, kernel, modulus
 from .._mesh.mesh import Q, R, W
 from .._mesh.panels import TIGHT, fill_parts, split
 from .._problem.nonlinearity import Program, Tape
@@ -52,7 +52,7 @@ class Correction(NamedTuple):
     error: float
 
 
-@inlined
+@helper
 def _newton(
     system: Linearisation, old: Array, y: Array, fields: Array, norm: float
 ) -> tuple[Number, float, bool]:
@@ -99,7 +99,7 @@ def _visit(
     t, taylor, eigenvalue, half = settings.t, terms.taylor, terms.eigenvalue[0], system.half
     count, failure = y.shape[1], (math.nan, 0, 0.0, False, 0.0)
     for m in range(count):
-        taylor[0, 0, m], taylor[-1, 0, m] = y[0, m], y[1, m]
+        taylor[0, 0, m], taylor[len(taylor) - 1, 0, m] = y[0, m], y[1, m]
     if not begin(program, taylor):
         return failure
     for m in range(count):

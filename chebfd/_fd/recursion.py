@@ -5,7 +5,7 @@ The problem at s has the nonlinearity (t + s h) N, and the base's coefficients p
 
 from typing import NamedTuple
 
-from .._jit import inlined, modulus
+from .._jit import helper, modulus
 from .._mesh.mesh import Q, R, W
 from .._problem.nonlinearity import Program
 from .._types import Array
@@ -21,7 +21,7 @@ class Terms(NamedTuple):
     taylor: Array
 
 
-@inlined
+@helper
 def recur(
     system: Linearisation,
     program: Program,
@@ -35,7 +35,7 @@ def recur(
 ) -> int:
     """Fill in terms until two running are below the tolerance, or one is huge. Returns the last rank."""
     eigenvalue, sizes, taylor = terms
-    u, v, count, measure = taylor[0], taylor[-1], taylor.shape[2], system.measure
+    u, v, count, measure = taylor[0], taylor[len(taylor) - 1], taylor.shape[2], system.measure
     height, rank = 0.0, 0
     for j in range(len(eigenvalue)):
         f1, f2, rank = u[j], v[j], j

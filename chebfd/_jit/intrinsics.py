@@ -1,62 +1,13 @@
-"""How kernels are compiled, and the two vector loops that carry their arithmetic.
+"""The vector loops that carry the kernels' arithmetic, and a quick modulus, written in LLVM."""
 
-Kernels never allocate: their callers pass every array. That lets them run without reference
-counting, so that a slice costs nothing, and it halves the time to compile them.
-"""
-
-import gc
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
-import numba
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
-from ._types import Array
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-class _Compiler(Compiler):  # type: ignore[misc]
-    """Numba's own, without the garbage collections that would take a tenth of its time."""
-
-    def compile_extra(self, function: Any) -> Any:
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
-
-
-# No fastmath: with it, a kernel rounds differently when it is fresh and when it comes from the cache.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-def kernel(function: F, nogil: bool = True) -> F:
-    """Compile a function that Python calls."""
-    try:
-        return cast(F, numba.njit(cache=True, nogil=nogil, pipeline_class=_Compiler, **_OPTIONS)(function))
-    except RuntimeError:  # No cache folder is writable.
-        return cast(F, numba.njit(nogil=nogil, pipeline_class=_Compiler, **_OPTIONS)(function))
-
-
-def brief(function: F) -> F:
-    """A kernel that takes less time than a thread needs to win the GIL back, and so keeps it."""
-    return kernel(function, nogil=False)
-
-
-def helper(function: F) -> F:
-    """Compile a function that only kernels call; it is cached as part of them."""
-    return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))
-
-
-def inlined(function: F) -> F:
-    """A helper with one caller, into which it is pasted, so that it is not optimised twice."""
-    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+from .._types import Array
 
 
 def _modulus(_: Any, z: Any) -> Any:
