@@ -5,7 +5,7 @@ Every matrix here acts from the right, on a row of values or coefficients: `valu
 
 import numpy as np
 
-from ._jit import clenshaw32, combine32, helper, kernel
+from ._jit import clenshaw32, combine32, helper, kernel, vector
 from ._types import Array
 
 N = 32
@@ -119,8 +119,8 @@ def to_coefficients(out: Array, values: Array, transform: Array) -> None:
 
 
 @kernel
-def _sample(edges: Array, series: Array, parts: Array, out: Array, t: Array) -> None:
-    k = 0
+def _sample(edges: Array, series: Array, parts: Array, out: Array) -> None:
+    k, t = 0, vector(0.0, N)
     for part in range(len(parts) - 1):
         while edges[k + 1] <= parts[part]:
             k += 1
@@ -142,15 +142,15 @@ def sample(edges: Array, series: Array, parts: Array) -> Array:
         real, imaginary = (sample(edges, part.copy(), parts) for part in (series.real, series.imag))
         return real + 1j * imaginary
     out = np.empty((series.shape[1], len(parts) - 1, N))
-    _sample(edges, series, parts, out, np.empty(N))
+    _sample(edges, series, parts, out)
     return out
 
 
 def restrict(edges: Array, series: Array, parts: Array) -> Array:
     """One piecewise series, shape (panels, N), on a refinement `parts` of `edges`, at no higher degree."""
-    owner = np.searchsorted(edges, parts[:-1], "right") - 1
+    owner = edges.searchsorted(parts[:-1], "right") - 1
     result: Array = series[owner]
-    if not series[:, 1:].any():
+    if not np.count_nonzero(series[:, 1:]):
         return result
     cut = (np.diff(parts) < np.diff(edges)[owner]) & result[:, 1:].any(axis=1)
     if cut.any():
@@ -164,8 +164,10 @@ def restrict(edges: Array, series: Array, parts: Array) -> Array:
 
 
 @kernel
-def _evaluate(edges: Array, series: Array, x: Array, right: bool, out: Array, work: Array) -> None:
-    t, values = work[0], work[1]
+def _evaluate(edges: Array, series: Array, x: Array, right: bool, out: Array) -> None:
+    t, values = vector(0.0, N), vector(0.0, N)
+    for i in range(N):
+        t[i] = 0
     first, k, last = 0, 0, len(edges) - 2
     while first < len(x):
         if not edges[k] < x[first] < edges[k + 1]:
@@ -195,5 +197,5 @@ def evaluate(edges: Array, series: Array, x: Array, right: bool = True) -> Array
         real, imaginary = (evaluate(edges, part.copy(), x, right) for part in (series.real, series.imag))
         return real + 1j * imaginary
     out = np.empty(len(x))
-    _evaluate(edges, series, x, right, out, np.zeros((2, N)))
+    _evaluate(edges, series, x, right, out)
     return out

@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ._chebyshev import AT_CENTRE, FROM_CENTRE, NODES, TO_INTEGRAL, N
-from ._jit import combine32, helper, kernel, modulus
+from ._jit import combine32, helper, kernel, matrix, modulus, vector
 from ._mesh.mesh import Q, R, W
-from ._mesh.panels import Panels
+from ._mesh.panels import Panels, fill_potential
 from ._types import EPS, Array, Number
 
-WORK_ROWS = 13
-_FACTORIALS = np.array([1 / math.factorial(n) for n in range(26)])  # Their reciprocals.
+# The terms of cosh(√z t / 2) and of sinh(√z t / 2) / (√z t / 2) at the nodes, by falling powers of z.
+_ORDERS = 13
+_COSH, _SINH = (
+    np.array([(NODES / 2) ** (2 * n) / math.factorial(2 * n + odd) for n in reversed(range(_ORDERS))])
+    for odd in range(2)
+)
 
 
 class Solution(NamedTuple):
@@ -31,61 +35,60 @@ class Series(NamedTuple):
 
 
 @helper
-def fill_fundamental(half: Array, r: Array, g: Array, phi: Array, work: Array) -> None:
-    """The FD method on one panel: Φ = Φ₀ Z, where Φ₀ has constant coefficients and Z' = B Z.
+def fill_fundamental(half: Array, values: Array, eigenvalue: Number, extra: Array, phi: Array) -> None:
+    """The FD method on each panel: Φ = Φ₀ Z, where Φ₀ has constant coefficients and Z' = B Z.
 
-    r and g are flat.
+    `values` is flat, and g is q - λ w, plus `extra` unless that is empty.
     """
+    g, cosh, sinh, b = vector(phi, N), vector(phi, N), vector(phi, N), matrix(phi, 3, N)
+    term, total = matrix(phi, 4, N), matrix(phi, 4, N)  # The next correction's derivative, and Z by columns.
+    powers = vector(phi, _ORDERS)
     for k in range(len(half)):
-        # With the flux in units of 1 / (half r₀), Φ₀ = [[C, S], [z S, C]].
-        own_r, own_g, f = r[k * N :], g[k * N :], phi[k]
-        r0, g0 = (own_r[10] + own_r[21]) / 2, (own_g[10] + own_g[21]) / 2
+        r, f = values[R, k * N :], phi[k]
+        fill_potential(values, eigenvalue, extra, k, g)
+        # With the flux in units of 1 / (half r₀), Φ₀ = [[cosh, sinh], [z sinh, cosh]].
+        r0, g0 = (r[10] + r[21]) / 2, (g[10] + g[21]) / 2
         unit = half[k] * r0
-        z, by_r = half[k] * unit * g0, 1 / r0
+        z, by_r, by_g = half[k] * unit * g0, 1 / r0, half[k] * unit
+        power = 1 + 0 * z
+        for n in range(_ORDERS - 1, -1, -1):
+            powers[n], power = power, power * z
+        combine32(cosh, _COSH, powers, _ORDERS)
+        combine32(sinh, _SINH, powers, _ORDERS)
         for i in range(N):
-            t = NODES[i]
-            square = z * (t * t / 4)
-            c = s = 0 * z
-            for n in range(12, -1, -1):
-                c, s = c * square + _FACTORIALS[2 * n], s * square + _FACTORIALS[2 * n + 1]
-            c, s = 1 + 2 * square * s * s, t * s * c
-            dr, dg = (own_r[i] - r0) * by_r, half[k] * unit * (own_g[i] - g0)
-            work[0, i], work[1, i], work[2, i] = c, s, c * s * (dr * z - dg)
-            work[3, i], work[4, i] = dr * c * c - dg * s * s, dg * c * c - dr * z * s * z * s
-        for i in range(N):
-            work[5, i], work[6, i], work[7, i], work[8, i] = work[2, i], work[4, i], work[3, i], -work[2, i]
-            work[9, i], work[10, i], work[11, i], work[12, i] = 1, 0, 0, 1
-        # Rows 5 to 8 hold the next correction's derivative, and rows 9 to 12 the sum.
+            t, c, s = NODES[i], cosh[i], sinh[i]
+            c, s = 1 + z * (t * t / 2) * s * s, t * s * c
+            dr, dg = (r[i] - r0) * by_r, by_g * (g[i] - g0)
+            cosh[i], sinh[i], b[0, i] = c, s, c * s * (dr * z - dg)
+            b[1, i], b[2, i] = dr * c * c - dg * s * s, dg * c * c - dr * z * s * z * s
+            term[0, i], term[1, i], term[2, i], term[3, i] = b[0, i], b[2, i], b[1, i], -b[0, i]
+            total[0, i], total[1, i], total[2, i], total[3, i] = 1, 0, 0, 1
         for _ in range(100):
             size = 0.0
-            for row in range(5, 9):
-                for i in range(1, N, 5):
-                    size += modulus(work[row, i])
+            for i in range(1, N, 5):
+                size += modulus(term[0, i]) + modulus(term[1, i]) + modulus(term[2, i]) + modulus(term[3, i])
             if size <= 32 * EPS * min(modulus(z), 1.0):
                 break
-            for row in range(5, 9):
-                combine32(work[row], FROM_CENTRE, work[row], N)
-            for row in range(5, 9, 2):
+            for row in range(4):
+                combine32(term[row], FROM_CENTRE, term[row], N)
+            for row in range(0, 4, 2):
                 for i in range(N):
-                    a, b = work[row, i], work[row + 1, i]
-                    work[row + 4, i] += a
-                    work[row + 5, i] += b
-                    work[row, i] = work[2, i] * a + work[3, i] * b
-                    work[row + 1, i] = work[4, i] * a - work[2, i] * b
+                    u, v = term[row, i], term[row + 1, i]
+                    total[row, i] += u
+                    total[row + 1, i] += v
+                    term[row, i], term[row + 1, i] = b[0, i] * u + b[1, i] * v, b[2, i] * u - b[0, i] * v
             if size <= 32 * EPS:
                 break
         for start in range(2):
             to_u, to_v = (unit, 1.0) if start else (1.0, 1 / unit if unit else 0.0)
             for i in range(N):
-                c, s, a, b = work[0, i], work[1, i], work[9 + 2 * start, i], work[10 + 2 * start, i]
-                f[start, 0, i], f[start, 1, i] = (c * a + s * b) * to_u, (z * s * a + c * b) * to_v
+                c, s, u, v = cosh[i], sinh[i], total[2 * start, i], total[2 * start + 1, i]
+                f[start, 0, i], f[start, 1, i] = (c * u + s * v) * to_u, (z * s * u + c * v) * to_v
 
 
 @kernel
-def _fundamental(half: Array, values: Array, eigenvalue: Number, g: Array, phi: Array, work: Array) -> None:
-    for m in range(len(g)):
-        g[m] = values[Q, m] - eigenvalue * values[W, m]
-    fill_fundamental(half, values[R], g, phi, work)
+def _fundamental(half: Array, values: Array, eigenvalue: Number, phi: Array) -> None:
+    fill_fundamental(half, values, eigenvalue, phi[0, 0, 0, :0], phi)
 
 
 def fundamental(panels: Panels, eigenvalue: Number) -> Array:
@@ -93,9 +96,8 @@ def fundamental(panels: Panels, eigenvalue: Number) -> Array:
 
     The shape is (panel, solution, u or v, node).
     """
-    count, kind = len(panels.half), type(eigenvalue)
-    phi, g, work = np.empty((count, 2, 2, N), kind), np.empty(count * N, kind), np.empty((WORK_ROWS, N), kind)
-    _fundamental(panels.half, panels.values.reshape(3, -1), eigenvalue, g, phi, work)
+    phi = np.empty((len(panels.half), 2, 2, N), type(eigenvalue))
+    _fundamental(panels.half, panels.values.reshape(3, -1), eigenvalue, phi)
     return phi
 
 

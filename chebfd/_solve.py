@@ -139,7 +139,7 @@ def _solve_each(
     solver: Solver, asked: Array, workers: _workers.Workers, progress: bool
 ) -> tuple[Spectrum, dict[int, str]]:
     """The Spectrum of those indices that succeed, and why the others fail."""
-    ascending = (asked[1:] > asked[:-1]).all()
+    ascending = not np.count_nonzero(asked[1:] <= asked[:-1])
     indices, members = (asked, np.arange(len(asked))) if ascending else np.unique(asked, return_inverse=True)
     blocks = _workers.run(solver, solver.blocks(indices), workers, progress) if len(indices) else []
     values = np.concatenate([np.empty(0), *(block.values for block in blocks)])
@@ -150,7 +150,7 @@ def _solve_each(
         asked = asked[kept[members]]
         indices, values, errors = indices[kept], values[kept], errors[kept]
         members = np.searchsorted(indices, asked)
-    if values.dtype.kind == "c" and not values.imag.any():
+    if values.dtype.kind == "c" and not np.count_nonzero(values.imag):
         values = values.real.copy()
     orthogonal = solver.tape is None and not solver.mesh.has_jumps
     if orthogonal:
@@ -164,7 +164,7 @@ def _judge(spectrum: Spectrum, failed: dict[int, str], tol: Number, unit: float,
     """Raise for what failed or misses `tol`; without one, warn of what is unusually inaccurate."""
     # An eigenvalue near zero has no relative accuracy, so it is measured against the problem's own scale.
     relative = spectrum.errors / np.maximum(abs(spectrum.eigenvalues), 10 * unit)
-    poor = np.flatnonzero(relative > (usual if tol is None else tol))
+    (poor,) = (relative > (usual if tol is None else tol)).nonzero()
     if tol is not None and len(poor):
         failed = failed | {
             int(spectrum.indices[i]): f"its estimated relative error {float(relative[i]):.1e} misses "

@@ -10,6 +10,7 @@ from ._counting.jumps import JumpCounter
 from ._counting.prufer import Counter
 from ._counting.shooting import shoot
 from ._errors import ConvergenceError
+from ._fd.point import Site
 from ._fd.restart import Start, follow
 from ._fundamental import Series
 from ._mesh.mesh import Mesh
@@ -69,14 +70,15 @@ class Solver:
             lost = indices[~(errors < math.inf)].tolist()
             return Block(values, errors, {}, dict.fromkeys(lost, _LOST))
         block = Block(np.full(len(indices), math.nan, complex), np.full(len(indices), math.inf), {}, {})
+        site = Site(self.tape, self.normalisation)
         for i, (index, start) in enumerate(zip(indices.tolist(), self.starts(indices), strict=True)):
             try:
-                block.values[i], block.errors[i], block.series[index] = self._nonlinear(self.tape, start)
+                block.values[i], block.errors[i], block.series[index] = self._nonlinear(site, start)
             except ConvergenceError as error:
                 block.failed[index] = str(error)
         return block
 
-    def _nonlinear(self, tape: Tape, start: Start) -> tuple[Number, float, Series]:
+    def _nonlinear(self, site: Site, start: Start) -> tuple[Number, float, Series]:
         if (value := start.value) != value:
             raise ConvergenceError(_LOST)
         if not start.simple:
@@ -84,13 +86,13 @@ class Solver:
                 f"without N its eigenvalue {value:.6g} is multiple to within rounding, so no one branch "
                 "grows out of it; break the symmetry, or solve one well alone"
             )
-        if value.imag and tape.real_only:
+        if value.imag and site.tape.real_only:
             raise ConvergenceError(
                 f"without N its eigenvalue {value:.6g} is complex, and abs is not analytic for complex u; "
                 "write N without abs"
             )
         linear = shoot(self.cut(value, TIGHT), value, self.normalisation)
-        found = follow(linear, start, tape, self.normalisation)
+        found = follow(linear, start, site)
         return found.solution.eigenvalue, found.error, found.series
 
 

@@ -2,8 +2,8 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
 from queue import SimpleQueue
 from threading import Thread
 from typing import Any, TypeVar
@@ -69,16 +69,17 @@ def _results(
         yield from _on_threads(job, blocks, min(workers, len(blocks)))
 
 
+def _shown(results: Iterable[tuple[int, T]], blocks: Sequence[Array]) -> Iterator[tuple[int, T]]:
+    from tqdm.auto import tqdm
+
+    with tqdm(total=sum(map(len, blocks)), unit="eigenvalue") as bar:
+        for i, result in results:
+            bar.update(len(blocks[i]))
+            yield i, result
+
+
 def run(job: Callable[[Array], T], blocks: Sequence[Array], workers: Workers, progress: bool) -> list[T]:
     """`job` of each block, in order."""
-    found: dict[int, T] = {}
-    with ExitStack() as stack:
-        if progress:
-            from tqdm.auto import tqdm
-
-            bar = stack.enter_context(tqdm(total=sum(map(len, blocks)), unit="eigenvalue"))
-        for i, result in stack.enter_context(closing(_results(job, blocks, workers))):
-            found[i] = result
-            if progress:
-                bar.update(len(blocks[i]))
+    with closing(_results(job, blocks, workers)) as results:
+        found = dict(_shown(results, blocks) if progress else results)
     return [found[i] for i in range(len(blocks))]

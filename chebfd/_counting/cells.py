@@ -22,20 +22,22 @@ from .._chebyshev import (
     to_coefficients,
 )
 from .._errors import MAX_PANELS, ConvergenceError
-from .._jit import clenshaw32, combine32, helper, kernel
+from .._jit import clenshaw32, combine32, helper, kernel, matrix, vector
 from .._mesh.mesh import Mesh, Q, R, W, interface_gains
 from .._types import EPS, Array
-from .corrections import DEGREE, ETA_ROWS, POWER_ROWS, eta_table, power_table, to_half_steps
+from .corrections import ETA_ROWS, POWER_ROWS, eta_table, power_table, to_half_steps
 
 # Columns of `Cells.shapes`. Z = LEVEL - λ WEIGHT, and the others belong to half the cell: the
-# integral of r, the errors in the integrals of r, q and w, and its width.
-LEVEL, WEIGHT, RESISTANCE, R_ERROR, Q_ERROR, W_ERROR, HALF = range(7)
+# integral of r, and the errors in the integrals of r, q and w.
+LEVEL, WEIGHT, RESISTANCE, R_ERROR, Q_ERROR, W_ERROR = range(6)
 # Columns of `Cells.rows`: where the cell's tables start, their lengths, and its panel in the mesh.
 START, ETAS, POWERS, PANEL = range(4)
 
 # With at most this variation, the phase across a half-step is known well enough to count zeros.
 VARIATION = 3.6
 _DEEPEST = 240
+_IDENTITY = np.array([1.0, 0, 0, 1])
+_ONES, _ZEROS = np.ones(3), np.zeros(3)  # m and its slope where y is u itself.
 
 
 class Cells(NamedTuple):
@@ -65,30 +67,28 @@ def _chop(coefficients: Array, negligible: float) -> int:
 
 
 @helper
-def _expand(potential: Array, scale: float, room: float, table: Array, work: Array) -> int:
+def _expand(potential: Array, scale: float, room: float, table: Array) -> int:
     """`eta_table` for a Chebyshev series, whose constant term is left to Z, if it varies little enough."""
     level, potential[0] = potential[0], 0.0
-    rows = 0
+    monomials, rows = vector(0.0, N), 0
     if _total(potential, 1) <= room:
         count = _chop(potential, EPS / 4 * scale)
-        combine32(work[2], TO_MONOMIALS, potential, count)
+        combine32(monomials, TO_MONOMIALS, potential, count)
         # Monomials that cancel would cost digits.
-        if _total(work[2], 0) <= 8 * min(scale, VARIATION):
-            rows = eta_table(work[2], count, table, work)
+        if _total(monomials, 0) <= 8 * min(scale, VARIATION):
+            rows = eta_table(monomials, count, table)
     potential[0] = level
     return rows
 
 
 @helper
-def _uniform_cell(series: Array, half: float, shape: Array, table: Array, work: Array) -> int:
+def _uniform_cell(series: Array, half: float, shape: Array, table: Array) -> int:
     """Tabulate a cell on which r and w are constant. Returns the rows, or 0 if it has to be split."""
-    potential, frames, resistance = work[3], work[4:], half * series[R, 0]
+    potential, resistance = vector(0.0, N), half * series[R, 0]
     for i in range(N):
         potential[i] = half * resistance * series[Q, i]
-    rows = _expand(potential, _total(potential, 0), VARIATION, table, work)
-    for i in range(3):
-        frames[0, i], frames[1, i] = 1.0, 0.0
-    to_half_steps(table, rows, frames, resistance)
+    rows = _expand(potential, _total(potential, 0), VARIATION, table)
+    to_half_steps(table, rows, _ONES, _ZEROS, resistance)
     shape[LEVEL], shape[WEIGHT], shape[RESISTANCE] = (
         potential[0],
         half * resistance * series[W, 0],
@@ -98,13 +98,13 @@ def _uniform_cell(series: Array, half: float, shape: Array, table: Array, work: 
 
 
 @helper
-def _liouville_cell(series: Array, half: float, shape: Array, table: Array, work: Array) -> int:
+def _liouville_cell(series: Array, half: float, shape: Array, table: Array) -> int:
     """As `_uniform_cell`, after the change to t = ∫ sqrt(r w) and y = (w / r)^(1/4) u.
 
     Then y'' = (H² q / w + m'' / m - λ H²) y, where m = y / u and H is half the optical length.
     """
-    potential, frames, r, q, w, s = work[3], work[4:], work[6], work[7], work[8], work[9]
-    values, speed, path, m = work[10], work[11], work[12], work[13]
+    r, q, w, s = vector(0.0, N), vector(0.0, N), vector(0.0, N), vector(0.0, N)
+    values, speed, path, m = vector(0.0, N), vector(0.0, N), vector(0.0, N), vector(0.0, N)
     combine32(r, TO_VALUES, series[R], N)
     combine32(w, TO_VALUES, series[W], N)
     for i in range(N):
@@ -134,7 +134,7 @@ def _liouville_cell(series: Array, half: float, shape: Array, table: Array, work
         return 0
 
     # The polynomial m is now the medium, so differentiating it is no further error.
-    slope, curvature = speed, path
+    slope, curvature, potential, frames = vector(0.0, N), vector(0.0, N), vector(0.0, N), matrix(0.0, 2, N)
     combine32(slope, DERIVATIVE, m, N)
     combine32(curvature, DERIVATIVE, slope, N)
     for i in range(N):
@@ -149,16 +149,16 @@ def _liouville_cell(series: Array, half: float, shape: Array, table: Array, work
     scale = 1 + _total(potential, 0)
     if largest(potential[N - 2 : N]) > EPS * scale:
         return 0
-    rows = _expand(potential, 2 * scale, VARIATION - 3 * _total(slope, 0), table, work)
-    to_half_steps(table, rows, frames, optical / impedance)
+    rows = _expand(potential, 2 * scale, VARIATION - 3 * _total(slope, 0), table)
+    to_half_steps(table, rows, frames[0], frames[1], optical / impedance)
     shape[LEVEL], shape[WEIGHT], shape[RESISTANCE] = potential[0], optical**2, optical / impedance
     return rows
 
 
 @helper
-def _power_cell(series: Array, half: float, shape: Array, table: Array, work: Array, degrees: Array) -> bool:
+def _power_cell(series: Array, half: float, shape: Array, table: Array) -> bool:
     """Tabulate the half-steps in powers of λ WEIGHT. Returns whether that converged."""
-    monomials, frames, resistance = work[6:], work[4:], shape[RESISTANCE]
+    monomials, degrees, resistance = matrix(0.0, 3, N), vector(len(shape), 3), shape[RESISTANCE]
     for j in range(3):
         factor = half / resistance if j == R else half * resistance
         factor /= shape[WEIGHT] if j == W and shape[WEIGHT] else 1.0
@@ -169,43 +169,41 @@ def _power_cell(series: Array, half: float, shape: Array, table: Array, work: Ar
             return False
         for i in range(N):
             monomials[j, i] *= factor
-    converged = power_table(monomials, degrees, table, work[16:], work[16 + DEGREE :], work)
-    for i in range(3):
-        frames[0, i], frames[1, i] = 1.0, 0.0
-    to_half_steps(table, POWER_ROWS, frames, resistance)
+    converged = power_table(monomials, degrees, table)
+    to_half_steps(table, POWER_ROWS, _ONES, _ZEROS, resistance)
     return converged
 
 
 @helper
 def _varying_cell(
-    series: Array, half: float, shape: Array, rows: Array, table: Array, work: Array, weightless: float
+    series: Array, half: float, shape: Array, rows: Array, table: Array, weightless: float
 ) -> bool:
     """Tabulate a cell on which r or w varies. Returns whether it need not be split."""
     resistance = half * _total(series[R], 0)
     weight, depth = resistance * half * _total(series[W], 0), resistance * half * _total(series[Q], 0)
     shape[LEVEL], shape[WEIGHT], shape[RESISTANCE] = 0.0, weight, resistance
     if weight > weightless:
-        rows[ETAS] = _liouville_cell(series, half, shape, table, work)
+        rows[ETAS] = _liouville_cell(series, half, shape, table)
         if not rows[ETAS]:
             return False
     if depth > VARIATION:
         return bool(rows[ETAS])
     # Where little happens in a cell, the Liouville form gets the flux from terms that cancel.
     rows[POWERS] = POWER_ROWS
-    return _power_cell(series, half, shape, table[rows[ETAS] :], work, rows[4:])
+    return _power_cell(series, half, shape, table[rows[ETAS] :])
 
 
 @kernel
 def _tabulate(
     edges: Array,
     series: Array,
+    errors: Array,
     weightless: float | None,
     shapes: Array,
     rows: Array,
     tables: Array,
     stack: Array,
     halves: Array,
-    work: Array,
 ) -> tuple[int, int]:
     """Bisect each panel until its parts can be tabulated. Returns the numbers of cells and of rows.
 
@@ -226,19 +224,18 @@ def _tabulate(
             varying = done = False
             if weightless is not None:
                 varying = _total(own[R], 1) + _total(own[W], 1) > 0
-                done = varying and _varying_cell(own, half, shape, rows[cell], table, work, weightless)
+                done = varying and _varying_cell(own, half, shape, rows[cell], table, weightless)
             if not varying:
-                rows[cell, ETAS] = _uniform_cell(own, half, shape, table, work)
+                rows[cell, ETAS] = _uniform_cell(own, half, shape, table)
                 done = rows[cell, ETAS] > 0
             for j in range(3):
                 size = _total(own[j], 0)
-                shape[R_ERROR + j] = half * EPS * size
+                shape[R_ERROR + j] = half * (EPS * size + errors[k, j])
                 if not done:
                     count = length(own[j], EPS / 8 * size)
                     combine32(stack[top + 1, j], TO_HALVES[0], own[j], count)
                     combine32(own[j], TO_HALVES[1], own[j], count)
             if done:
-                shape[HALF] = half
                 cell, row, top = cell + 1, row + rows[cell, ETAS] + rows[cell, POWERS], top - 1
             else:
                 halves[top] = halves[top + 1] = half / 2
@@ -250,16 +247,18 @@ def build_cells(mesh: Mesh) -> Cells:
     """Split the mesh into cells and tabulate each."""
     # No index within the limit gives so light a cell a phase of 1.
     weightless = None
-    if mesh.series[:, ::2, 1:].any():
+    if np.count_nonzero(mesh.series[:, ::2, 1:]):
         weightless = (
             1e-20
             * float(np.diff(mesh.edges) @ np.sqrt(abs(mesh.series[:, R, 0] * mesh.series[:, W, 0]))) ** 2
         )
-    scratch = np.empty((_DEEPEST + 2, 3, N)), np.empty(_DEEPEST + 2), np.empty((16 + 2 * DEGREE, DEGREE + 2))
+    scratch = np.empty((_DEEPEST + 2, 3, N)), np.empty(_DEEPEST + 2)
     room = 64 + len(mesh.series)
     while True:
-        shapes, rows, tables = np.empty((room, 7)), np.empty((room, 7), np.int64), np.empty((24 * room, 8))
-        count, used = _tabulate(mesh.edges, mesh.series, weightless, shapes, rows, tables, *scratch)
+        shapes, rows, tables = np.empty((room, 6)), np.empty((room, 4), np.int64), np.empty((24 * room, 8))
+        count, used = _tabulate(
+            mesh.edges, mesh.series, mesh.errors, weightless, shapes, rows, tables, *scratch
+        )
         if count >= 0:
             break
         if room > MAX_PANELS:
@@ -268,21 +267,18 @@ def build_cells(mesh: Mesh) -> Cells:
                 f"{MAX_PANELS:,} cells are needed; shorten the domain, or cap q where it is huge."
             )
         room *= 4
-    shapes, rows, tables = shapes[:count], rows[:count], tables[:used]
-    shapes[:, R_ERROR:HALF] += shapes[:, HALF:] * mesh.errors[rows[:, PANEL]]
-    cells = Cells(shapes, rows, tables, mesh.ends, mesh.resistance)
+    cells = Cells(shapes[:count], rows[:count], tables[:used], mesh.ends, mesh.resistance)
     return _with_interfaces(cells, mesh) if len(mesh.interfaces) else cells
 
 
 def _with_interfaces(cells: Cells, mesh: Mesh) -> Cells:
     """Add a cell for each interface's matrix, scaled as `Mesh.gain` says."""
-    identity = np.array([1.0, 0, 0, 1])
-    at = np.flatnonzero((mesh.links[:, :4] != identity).any(axis=1))
-    if not len(at):
+    if not np.count_nonzero(differs := mesh.links[:, :4] != _IDENTITY):
         return cells
+    at = np.flatnonzero(differs.any(axis=1))
     tables = np.empty((len(at), 8))
-    tables[:, :4], tables[:, 4:] = identity, mesh.links[at, :4] / interface_gains(mesh.links[at])[:, None]
-    rows = np.zeros((len(at), 7), np.int64)
+    tables[:, :4], tables[:, 4:] = _IDENTITY, mesh.links[at, :4] / interface_gains(mesh.links[at])[:, None]
+    rows = np.zeros((len(at), 4), np.int64)
     rows[:, START], rows[:, POWERS], rows[:, PANEL] = len(cells.tables) + np.arange(len(at)), 1, at - 1
     before = np.searchsorted(cells.rows[:, PANEL], at)
     return cells._replace(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import helper, kernel, modulus
+from .._jit import helper, kernel, modulus, vector
 from .._mesh.mesh import Mesh
 from .._types import EPS, Array, Number
 from .cells import PANEL, Cells
@@ -23,16 +23,20 @@ class Characteristic(NamedTuple):
     sources: Array
     steps: Steps
     sweep: Array
-    sizes: Array
 
 
-def characteristic(mesh: Mesh, cells: Cells, start: Array) -> Characteristic:
-    count = 2 * len(cells.shapes) + 1
-    at = np.flatnonzero(mesh.links[:, 4:].any(axis=1))
-    sources = np.zeros((count, 2))
+def place_sources(mesh: Mesh, cells: Cells, start: Array) -> Array:
+    """`Characteristic.sources`."""
+    sources = np.zeros((2 * len(cells.shapes) + 1, 2))
+    sources[2 * cells.rows[:, PANEL].searchsorted(np.arange(len(mesh.gain)))] = (
+        mesh.links[:-1, 4:] / mesh.gain[:, None]
+    )
     sources[0] = start
-    sources[2 * np.searchsorted(cells.rows[:, PANEL], at)] = mesh.links[at, 4:] / mesh.gain[at, None]
-    return Characteristic(cells, sources, new_steps(cells, complex), np.empty((count, 3)), np.empty((2, 4)))
+    return sources
+
+
+def characteristic(cells: Cells, sources: Array) -> Characteristic:
+    return Characteristic(cells, sources, new_steps(cells, complex), np.empty((len(sources), 3)))
 
 
 @helper
@@ -44,8 +48,8 @@ def _evaluate(
 
     The noise is left at zero unless a root seems to be `near`.
     """
-    cells, sources, steps, sweep, sizes = problem
-    y, r = sizes[0], sizes[1]
+    cells, sources, steps, sweep = problem
+    y, r = vector(0.0, 4), vector(0.0, 4)
     propagate(cells, z, steps)
     count = len(steps.matrices)
     u, v, du, dv = complex(cells.ends[1, 0]), complex(cells.ends[1, 1]), 0j, 0j

@@ -5,17 +5,18 @@ of some functions of λ, and its eight columns sum to the matrices of the two ha
 """
 
 from .._chebyshev import N
-from .._jit import combine32, helper
+from .._jit import combine32, helper, matrix, vector
 from .._types import EPS, Array
 
 DEGREE = 2 * N  # Polynomials in t are cut off here.
 ETA_ROWS = 30
 POWER_ROWS = 12
 _NEGLIGIBLE = EPS / 64
+_PADDED = N + DEGREE + 2
 
 
 @helper
-def eta_table(potential: Array, count: int, table: Array, work: Array) -> int:
+def eta_table(potential: Array, count: int, table: Array) -> int:
     """Solve y'' = (Z + ΔV(t)) y, where ΔV has `count` monomial coefficients. Returns the rows, or 0.
 
     The corrections to the constant problem, summed over all ranks, are
@@ -27,14 +28,15 @@ def eta_table(potential: Array, count: int, table: Array, work: Array) -> int:
     for i in range(count):
         size += abs(potential[i])
     negligible = _NEGLIGIBLE * min(size, 1.0)
-    c, product = work[0], work[1]
+    padded, product = vector(0.0, _PADDED), vector(0.0, DEGREE)
+    c, backwards = padded[N:], padded[2 * N :: -1]  # The vector at backwards[N + j] is t^j C.
     rows = 3
     for row in range(ETA_ROWS):
         for column in range(8):
             table[row, column] = 0.0
     for odd in range(2):
-        for i in range(DEGREE + 2):
-            c[i] = 0.0
+        for i in range(_PADDED):
+            padded[i] = 0.0
         c[0], terms = odd, 1 if odd else count + 1
         if not odd:
             table[0, 2], table[0, 6], table[1, 0], table[1, 4] = -1.0, 1.0, 1.0, 1.0
@@ -60,28 +62,23 @@ def eta_table(potential: Array, count: int, table: Array, work: Array) -> int:
             table[m + 1, 2 + odd] += even_part - odd_part
             table[m + 1, 6 + odd] += even_part + odd_part
 
-            previous, terms = terms, min(terms + count - 1, room - 2)
-            for i in range(terms):
-                product[i] = -(i + 1) * (i + 2) * c[i + 2]
-            for j in range(min(count, terms)):
-                factor, shifted = potential[j], product[j:]
-                for i in range(min(previous, terms - j)):
-                    shifted[i] += factor * c[i]
-            for i in range(terms):
-                c[i] = product[i] / (2 * (i + m + 1))
-            for i in range(terms, DEGREE):
-                c[i] = 0.0
+            terms = min(terms + count - 1, room - 2)
+            combine32(product, backwards[N:], potential, count)
+            combine32(product[N:], backwards, potential, count if terms > N else 0)
+            for i in range(DEGREE):
+                c[i] = (product[i] - (i + 1) * (i + 2) * c[i + 2]) / (2 * (i + m + 1)) if i < terms else 0.0
             eta /= 2 * m + 3
     return rows
 
 
 @helper
-def power_table(monomials: Array, counts: Array, table: Array, u: Array, v: Array, work: Array) -> bool:
+def power_table(monomials: Array, counts: Array, table: Array) -> bool:
     """Solve u' = r v, v' = (q - μ w) u as a power series in t and in μ, for |μ| ≤ 1.
 
     Row k multiplies μ^k, and has `eta_table`'s columns. Returns whether the series in t converged.
     """
-    by_r, by_q, by_w = work[0], work[1], work[2]
+    u, v = matrix(0.0, DEGREE, N), matrix(0.0, DEGREE, N)
+    by_r, by_q, by_w = vector(0.0, N), vector(0.0, N), vector(0.0, N)
     # Lane 2k + s holds the coefficient of μ^k in solution s.
     for lane in range(N):
         u[0, lane], v[0, lane] = lane == 0, lane == 1
@@ -107,15 +104,15 @@ def power_table(monomials: Array, counts: Array, table: Array, u: Array, v: Arra
 
 
 @helper
-def to_half_steps(table: Array, rows: int, frames: Array, resistance: float) -> None:
+def to_half_steps(table: Array, rows: int, ms: Array, slopes: Array, resistance: float) -> None:
     """Turn a table of (y, y') into one of the matrices that take (u, v) from t = -1 to 0, and 0 to 1.
 
-    y = m u and y' = m' u + resistance v / m, where `frames` holds m and m' at -1, 0 and 1.
+    y = m u and y' = m' u + resistance v / m, where `ms` and `slopes` hold m and m' at -1, 0 and 1.
     """
-    m0, slope0 = frames[0, 1], frames[1, 1]
+    m0, slope0 = ms[1], slopes[1]
     for row in range(rows):
         for half in range(2):
-            m, slope, e = frames[0, 2 * half], frames[1, 2 * half], table[row, 4 * half :]
+            m, slope, e = ms[2 * half], slopes[2 * half], table[row, 4 * half :]
             y0, y1 = e[0] * m0 + e[1] * slope0, e[1] * resistance / m0
             z0, z1 = e[2] * m0 + e[3] * slope0, e[3] * resistance / m0
             a, b, c, d = (

@@ -4,8 +4,11 @@ Each starts from an eigenvalue of the problem without jumps. The argument princi
 to the left of a vertical line, which gives the indices and shows that none is lost or doubled.
 """
 
+import cmath
 import math
+from bisect import bisect_left, bisect_right
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +17,7 @@ from .._fundamental import fundamental
 from .._mesh.mesh import Mesh, W, identity_links
 from .._mesh.panels import TIGHT, Cutter
 from .._types import Array
-from .characteristic import Characteristic, aberth, characteristic, evaluate_once, winding
+from .characteristic import Characteristic, aberth, characteristic, evaluate_once, place_sources, winding
 from .prufer import Counter, Eigenvalues
 
 _RUN = 48  # Indices that share a pair of lines.
@@ -27,16 +30,14 @@ class JumpCounter:
     """As `Counter`, for a mesh with jumps and the state at its left end."""
 
     def __init__(self, mesh: Mesh, start: Array) -> None:
-        self.mesh, self.start = _past_weightless_jumps(mesh, start)
+        self.mesh, start = _past_weightless_jumps(mesh, start)
         self.plain = Counter(self.mesh)
         self.cells, self.pitch = self.plain.cells, self.plain.pitch
-
-    def _problem(self) -> Characteristic:
-        return characteristic(self.mesh, self.cells, self.start)
+        self.sources = place_sources(self.mesh, self.cells, start)
 
     def count(self, bound: float, side: int) -> int:
         """The number of eigenvalues with a real part below a line a little to one side (±1) of `bound`."""
-        problem, scale = self._problem(), abs(bound) + self.mesh.unit
+        problem, scale = characteristic(self.cells, self.sources), abs(bound) + self.mesh.unit
         for shift in (1e-9, 1e-7, 1e-5, 1e-3):
             line = bound + side * shift * scale
             if math.isfinite(turns := winding(problem, line, shift * scale)):
@@ -46,9 +47,9 @@ class JumpCounter:
     def __call__(self, indices: Array) -> Eigenvalues:
         """The eigenvalues at ascending indices. One that cannot be had has an infinite error."""
         values, errors = np.full(len(indices), math.nan, complex), np.full(len(indices), math.inf)
-        problem, done = self._problem(), 0
+        problem, done = characteristic(self.cells, self.sources), 0
         while done < len(indices):
-            run = slice(done, int(np.searchsorted(indices, indices[done] + _RUN)))
+            run = slice(done, int(indices.searchsorted(indices[done] + _RUN)))
             wanted, done = indices[run], run.stop
             for attempt in range(len(_MARGINS)):
                 if found := self._strip(problem, int(wanted[0]), int(wanted[-1]), attempt):
@@ -64,21 +65,29 @@ class JumpCounter:
         margin = _MARGINS[attempt]
         lowest = max(first - margin, 0)
         poles = self.plain(np.arange(lowest, last + margin + 1)).values
-        spacing = (poles[-1] - poles[0]) / (len(poles) - 1) + 1e-9 * (abs(poles[0]) + self.mesh.unit)
-        gaps = np.concatenate([poles[1:] - poles[:-1], [spacing]]) + 1e-3 * spacing
+        listed = poles.tolist()
+        spacing = (listed[-1] - listed[0]) / (len(poles) - 1) + 1e-9 * (abs(listed[0]) + self.mesh.unit)
         # Off the axis, so that a pair can form; and unevenly, so that no symmetry holds the roots back.
-        roots = poles + gaps * (0.15 * (1 + attempt)) * np.exp(2.4j * (np.arange(len(poles)) + 0.3 + attempt))
+        roots = np.array(
+            [
+                pole
+                + cmath.rect(
+                    (after - pole + 1e-3 * spacing) * 0.15 * (1 + attempt), 2.4 * (i + 0.3 + attempt)
+                )
+                for i, (pole, after) in enumerate(pairwise([*listed, listed[-1] + spacing]))
+            ]
+        )
         errors = np.full(len(poles), math.inf)
         # Any further out, every point is a root to within rounding.
-        limit = 1e22 * self.pitch + 2 * abs(poles[0])
+        limit = 1e22 * self.pitch + 2 * abs(listed[0])
         aberth(problem, poles, roots, errors, self.mesh.unit, limit)
-        marks = np.sort(np.append(poles, roots.real[errors < math.inf]))
+        marks = sorted(listed + roots.real[errors < math.inf].tolist())
 
         def cut(start: int, end: int) -> tuple[float, float]:
             """A line near these poles, and how many eigenvalues lie to its left; NaN if that is unclear."""
-            line, clearance = _widest_gap(marks, poles[start], poles[end])
-            turns = winding(problem, line, clearance) if poles[0] < line < poles[-1] else math.nan
-            return line, lowest + np.count_nonzero(poles < line) + np.rint(turns)
+            line, clearance = _widest_gap(marks, listed[start], listed[end])
+            turns = winding(problem, line, clearance) if listed[0] < line < listed[-1] else math.nan
+            return line, lowest + sum(pole < line for pole in listed) + round(turns, 0)
 
         spare = margin // 3
         lo, below = cut(spare, margin - 1 - spare) if lowest else (-math.inf, 0)
@@ -107,7 +116,7 @@ class JumpCounter:
 
 def _past_weightless_jumps(mesh: Mesh, start: Array) -> tuple[Mesh, Array]:
     """Jumps with w = 0 all the way to their left only change the start, so begin after the last of them."""
-    if mesh.series[0, W].any():
+    if np.count_nonzero(mesh.series[0, W]):
         return mesh, start
     at = np.flatnonzero(mesh.links[: np.argmax(mesh.series[:, W].any(axis=1)) + 1, 4:].any(axis=1))
     if not len(at):
@@ -122,18 +131,18 @@ def _past_weightless_jumps(mesh: Mesh, start: Array) -> tuple[Mesh, Array]:
     return replace(mesh, **parts, links=links, gain=mesh.gain[k:] / mesh.gain[k], ends=ends), start
 
 
-def _widest_gap(marks: Array, lo: float, hi: float) -> tuple[float, float]:
+def _widest_gap(marks: list[float], lo: float, hi: float) -> tuple[float, float]:
     """The middle and half the width of the widest gap among the ascending marks that touches [lo, hi]."""
-    near = marks[max(np.searchsorted(marks, lo) - 1, 0) : np.searchsorted(marks, hi, "right") + 1]
-    i = int(np.argmax(near[1:] - near[:-1]))
-    return float(near[i] + near[i + 1]) / 2, float(near[i + 1] - near[i]) / 2
+    near = marks[max(bisect_left(marks, lo) - 1, 0) : bisect_right(marks, hi) + 1]
+    left, right = max(pairwise(near), key=lambda gap: gap[1] - gap[0], default=(math.nan, math.nan))
+    return (left + right) / 2, (right - left) / 2
 
 
 def _settle(problem: Characteristic, roots: Array, errors: Array, lo: float, hi: float) -> Eigenvalues | None:
     """Merge roots that rounding cannot tell apart, make the rest exactly real or conjugate, and sort."""
     distances = abs(roots[:, None] - roots)
     touching = distances <= 4 * np.minimum(errors[:, None], errors)
-    for i in np.flatnonzero(touching.sum(axis=1) > 1):
+    for i in np.flatnonzero(touching.sum(axis=1) > 1) if np.count_nonzero(touching) > len(roots) else ():
         members = touching[touching[i]].any(axis=0)
         if np.argmax(members) == i:
             centre = roots[members].mean()
@@ -143,10 +152,14 @@ def _settle(problem: Characteristic, roots: Array, errors: Array, lo: float, hi:
             count, roots[members], errors[members] = _multiple_root(problem, centre, room / 4)
             if count != members.sum():
                 return None
-    real, upper = abs(roots.imag) <= errors, roots.imag > errors
-    values = np.concatenate([roots[real].real, roots[upper], roots[upper].conj()])
-    order = np.argsort(values)
-    return Eigenvalues(values[order], np.concatenate([errors[real], errors[upper], errors[upper]])[order])
+    found: list[tuple[float, float, float]] = []
+    for root, error in zip(roots.tolist(), errors.tolist(), strict=True):
+        parts = [0.0] if abs(root.imag) <= error else [-root.imag, root.imag] if root.imag > error else []
+        found += [(root.real, part, error) for part in parts]
+    found.sort()
+    return Eigenvalues(
+        np.array([complex(x, y) for x, y, _ in found]), np.array([error for *_, error in found])
+    )
 
 
 def _multiple_root(problem: Characteristic, centre: complex, radius: float) -> tuple[int, complex, float]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import combine8, helper, modulus
+from .._jit import combine8, helper, modulus, vector
 from .._types import EPS, Array
 from .cells import ETAS, LEVEL, POWERS, Q_ERROR, R_ERROR, RESISTANCE, START, W_ERROR, WEIGHT, Cells
 from .corrections import ETA_ROWS
@@ -13,6 +13,7 @@ from .corrections import ETA_ROWS
 # Columns of `Steps.waves`: the phase of an oscillation, |sqrt(Z)|, and the growth that was divided out.
 PHASE, MODULUS, DAMPING = range(3)
 
+_FUNCTIONS = ETA_ROWS + 2
 _ETA_AT_ZERO = 1 / np.cumprod(np.arange(1.0, 2 * ETA_ROWS + 2, 2))
 _SERIES_RATIOS = 1 / (
     2 * np.arange(1, 49) * (2 * np.arange(ETA_ROWS + 1)[:, None] + 2 * np.arange(1, 49) + 1)
@@ -25,13 +26,11 @@ class Steps(NamedTuple):
     matrices: Array
     slopes: Array
     waves: Array
-    basis: Array
 
 
 def new_steps(cells: Cells, dtype: type) -> Steps:
     count = len(cells.shapes)
-    both: Array = np.empty((2, 2 * count, 4), dtype)
-    return Steps(both[0], both[1], np.empty((count, 3)), np.empty((2, ETA_ROWS + 2), dtype))
+    return Steps(np.empty((2 * count, 4), dtype), np.empty((2 * count, 4), dtype), np.empty((count, 3)))
 
 
 def _real_wave(z: Any) -> tuple[Any, Any, float, float, float]:
@@ -71,7 +70,7 @@ def inverse(z: Any) -> Any:
 @helper
 def propagate(cells: Cells, eigenvalue: Any, steps: Steps) -> None:
     """Fill `steps` for one λ."""
-    basis, slope = steps.basis[0], steps.basis[1]
+    basis, slope = vector(eigenvalue, _FUNCTIONS), vector(eigenvalue, _FUNCTIONS)
     for cell in range(len(cells.shapes)):
         weight, start, count = cells.shapes[cell, WEIGHT], cells.rows[cell, START], cells.rows[cell, ETAS]
         mu, waves = eigenvalue * weight, steps.waves[cell]

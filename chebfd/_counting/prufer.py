@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import ConvergenceError
-from .._jit import helper, kernel
+from .._jit import brief, helper, kernel, vector
 from .._mesh.mesh import Mesh, W
 from .._types import EPS, Array
 from .cells import LEVEL, RESISTANCE, WEIGHT, Cells, build_cells
@@ -104,10 +104,10 @@ def _turns(cells: Cells, eigenvalue: float, steps: Steps, sweeps: Array) -> floa
 
 @helper
 def _angle_error(
-    cells: Cells, size: float, steps: Steps, sweeps: Array, meeting: int, impedance: float, y: Array
+    cells: Cells, size: float, steps: Steps, sweeps: Array, meeting: int, impedance: float
 ) -> float:
     """The error of `_angle`: each step's, weighted by the eigenfunction there."""
-    count = len(steps.matrices)
+    count, y = len(steps.matrices), vector(0.0, 4)
     data = rounding = 0.0
     for side in range(2):
         sweep, last = sweeps[side], count - meeting if side else meeting
@@ -123,10 +123,17 @@ def _angle_error(
 
 @kernel
 def _locate(
-    cells: Cells, indices: Array, weyl: Array, out: Array, steps: Steps, sweeps: Array, y: Array
+    cells: Cells,
+    indices: Array,
+    level: float,
+    pitch: float,
+    unit: float,
+    out: Array,
+    steps: Steps,
+    sweeps: Array,
 ) -> None:
     """Newton's method on `_angle`, kept inside a bracket, for ascending indices."""
-    level, pitch, unit, slope = weyl[0], weyl[1], weyl[2], 0.0
+    slope = 0.0
     for i in range(len(indices)):
         n, lo, hi = indices[i], -math.inf, math.inf
         x = level + pitch * (n + 1.0) ** 2
@@ -146,7 +153,7 @@ def _locate(
             step, resolution = -angle / slope, EPS * (abs(x) + EPS * unit)
             cornered = hi - lo <= 2 * resolution
             if cornered or abs(angle) < 1e-11 or abs(step) <= 16 * resolution:
-                noise = _angle_error(cells, abs(x), steps, sweeps, meeting, impedance, y) / slope
+                noise = _angle_error(cells, abs(x), steps, sweeps, meeting, impedance) / slope
                 tolerance = max(16 * resolution, noise)
                 # Beside a resonance the step is tiny too, but the slope changes from one try to the next.
                 steady = abs(slope - last_slope) < slope / 5 and abs(angle) < 1e-3
@@ -168,21 +175,28 @@ def _locate(
         out[0, i], out[1, i], out[2, i] = x, error, 1 / slope
 
 
+@brief
+def _weyl(shapes: Array) -> tuple[float, float]:
+    """The constants in Weyl's law, λ ≈ level + pitch (n + 1)², which is the first guess."""
+    total = level = 0.0
+    for cell in range(len(shapes)):
+        total += math.sqrt(shapes[cell, WEIGHT])
+    for cell in range(len(shapes)):
+        weight = shapes[cell, WEIGHT]
+        level += shapes[cell, LEVEL] * math.sqrt(weight) / (weight + 1e-20 * total * total)
+    return level / total, (math.pi / 2 / total) ** 2
+
+
 class Counter:
     """The eigenvalues of a mesh without its jumps, by index."""
 
     def __init__(self, mesh: Mesh) -> None:
         self.cells = build_cells(mesh)
         self.unit = mesh.unit
-        # Weyl's law, λ ≈ level + pitch (n + 1)², is the first guess.
-        lengths = np.sqrt(self.cells.shapes[:, WEIGHT])
-        total = float(lengths.sum())
-        level = float((self.cells.shapes[:, LEVEL] * lengths / (lengths**2 + 1e-20 * total**2)).sum()) / total
-        self.pitch = (math.pi / 2 / total) ** 2
-        self.weyl = np.array([level, self.pitch, self.unit])
+        self.level, self.pitch = _weyl(self.cells.shapes)
         # Where w = 0, a negative q makes zeros that no λ removes.
         self.offset = 0
-        if not mesh.series[:, W, 0].all():
+        if np.count_nonzero(mesh.series[:, W, 0]) < len(mesh.series):
             self.offset = self.count(-1e19 * self.pitch)
 
     def _workspace(self) -> tuple[Steps, Array]:
@@ -198,5 +212,5 @@ class Counter:
     def __call__(self, indices: Array) -> Eigenvalues:
         """The eigenvalues at ascending indices."""
         out = np.empty((3, len(indices)))
-        _locate(self.cells, indices + self.offset, self.weyl, out, *self._workspace(), np.empty(4))
+        _locate(self.cells, indices + self.offset, self.level, self.pitch, self.unit, out, *self._workspace())
         return Eigenvalues(out[0], out[1])

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._chebyshev import WEIGHTS, N
 from .._errors import ConvergenceError
-from .._fundamental import Series, Solution, fundamental, to_series
-from .._jit import brief, modulus
+from .._fundamental import Series, Solution, fill_fundamental, to_series
+from .._jit import helper, kernel, modulus
 from .._mesh.mesh import Q, W
 from .._mesh.panels import Panels, split
 from .._problem.problem import Normalisation
@@ -20,14 +20,15 @@ from .._types import Array, Number
 _REFINEMENTS = 8
 
 
-@brief
+@helper
 def _march(
     phi: Array,
     half: Array,
     values: Array,
     size: float,
     links: Array,
-    ends: Array,
+    start: Array,
+    end: Array,
     free: bool,
     steps: Array,
     gross: Array,
@@ -55,11 +56,11 @@ def _march(
             u1, v1 = max(u1, modulus(f[0, 0, i])), max(v1, modulus(f[0, 1, i]))
             u2, v2 = max(u2, modulus(f[1, 0, i])), max(v2, modulus(f[1, 1, i]))
         # Where q - λ w vanishes, as for a zero mode, v still carries the error of λ.
-        v1 = max(v1, half[k] * (abs(values[Q, k, 16]) + size * values[W, k, 16]))
+        v1 = max(v1, half[k] * (abs(values[Q, k * N + 16]) + size * values[W, k * N + 16]))
         m = gross[2 * k + 1]
         m[0] = m[3] = u1 * v2 + u2 * v1
         m[1], m[2], m[4], m[5] = 2 * u1 * u2, 2 * v1 * v2, 0, 0
-    states[count, 2], states[count, 3], states[count, 4], logs[1, count] = ends[1, 1], -ends[1, 0], 0, 0.0
+    states[count, 2], states[count, 3], states[count, 4], logs[1, count] = end[1], -end[0], 0, 0.0
     for i in range(count - 1, -1, -1):
         t, zu, zv = steps[i], states[i + 1, 2], states[i + 1, 3]
         zu, zv, c = zu * t[0] + zv * t[2], zu * t[1] + zv * t[3], states[i + 1, 4] - zu * t[4] - zv * t[5]
@@ -68,7 +69,7 @@ def _march(
         states[i, 2], states[i, 3], states[i, 4] = zu * (1 / length), zv * (1 / length), c * (1 / length)
         logs[1, i] = logs[1, i + 1] + math.log(length)
 
-    states[0, 0], states[0, 1], logs[0, 0] = ends[0, 0], ends[0, 1], 0.0
+    states[0, 0], states[0, 1], logs[0, 0] = start[0], start[1], 0.0
     twist, best = 0, -math.inf
     for project in range(2):
         for i in range(twist, count):
@@ -93,7 +94,7 @@ def _march(
             logs[0, i + 1] = logs[0, i] + math.log(length)
 
 
-@brief
+@helper
 def _assemble(
     phi: Array, states: Array, logs: Array, half: Array, gain: Array, w: Array, norm: float, y: Array
 ) -> float:
@@ -103,28 +104,51 @@ def _assemble(
         for i in range(len(logs)):
             top = max(top, logs[i])
     for k in range(len(phi)):
-        f, scale, total = phi[k], math.exp(logs[2 * k + 1] - top), 0.0
+        f, scale, by_gain, total = phi[k], math.exp(logs[2 * k + 1] - top), 1 / gain[k], 0.0
         u, v = states[2 * k + 1, 0] * scale, states[2 * k + 1, 1] * scale
         a, b = f[1, 1, 0] * u - f[1, 0, 0] * v, f[0, 0, 0] * v - f[0, 1, 0] * u
         for part in range(2):
             for i in range(N):
                 y[part, k, i] = a * f[0, part, i] + b * f[1, part, i]
         for i in range(N):
-            total += WEIGHTS[i] * w[k, i] * (modulus(y[0, k, i]) / gain[k]) ** 2
+            total += WEIGHTS[i] * w[k * N + i] * (modulus(y[0, k, i]) * by_gain) ** 2
         mass += half[k] * total
     return mass
 
 
+@kernel
+def _shoot(
+    half: Array,
+    values: Array,
+    links: Array,
+    gain: Array,
+    eigenvalue: Number,
+    unit: float,
+    start: Array,
+    end: Array,
+    norm: float,
+    free: bool,
+    phi: Array,
+    steps: Array,
+    gross: Array,
+    states: Array,
+    logs: Array,
+    y: Array,
+) -> float:
+    fill_fundamental(half, values, eigenvalue, states[0, :0], phi)
+    _march(phi, half, values, modulus(eigenvalue) + unit, links, start, end, free, steps, gross, states, logs)
+    return _assemble(phi, states, logs[0], half, gain, values[W], norm, y)
+
+
 def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> Solution:
     """The eigenfunction on the given panels."""
-    mesh, count = panels.mesh, 2 * len(panels.half)
-    phi = fundamental(panels, eigenvalue)
-    steps, states = np.empty((count, 6), phi.dtype), np.empty((count + 1, 5), phi.dtype)
-    logs, y = np.empty((2, count + 1)), np.empty((2, count // 2, N), phi.dtype)
-    ends = np.array([normalisation.start, mesh.ends[1]])
-    given = panels.half, panels.values, abs(eigenvalue) + mesh.unit, panels.links, ends, not mesh.has_jumps
-    _march(phi, *given, steps, np.empty((count, 6)), states, logs)
-    mass = _assemble(phi, states, logs[0], panels.half, panels.gain, panels.values[W], normalisation.norm, y)
+    mesh, count, kind = panels.mesh, len(panels.half), type(eigenvalue)
+    given = panels.half, panels.values.reshape(3, -1), panels.links, panels.gain, eigenvalue, mesh.unit
+    ends = normalisation.start, mesh.ends[1], normalisation.norm, not mesh.has_jumps
+    phi, y = np.empty((count, 2, 2, N), kind), np.empty((2, count, N), kind)
+    steps = np.empty((2 * count, 6), kind), np.empty((2 * count, 6))
+    states = np.empty((2 * count + 1, 5), kind), np.empty((2, 2 * count + 1))
+    mass = _shoot(*given, *ends, phi, *steps, *states, y)
     if normalisation.norm and 0 < mass < math.inf:
         y *= normalisation.norm / math.sqrt(mass)
     elif normalisation.norm or not (mass < math.inf or np.isfinite(y).all()):

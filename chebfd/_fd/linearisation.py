@@ -7,11 +7,15 @@ A panel's unknowns are its state at the centre, δλ, and that integral up to it
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._chebyshev import FROM_CENTRE, WEIGHTS, N
-from .._jit import combine32, helper, modulus
+from .._jit import combine32, helper, modulus, vector
 from .._mesh.mesh import Q, R, W
+from .._mesh.panels import Panels
+from .._problem.problem import Normalisation
 from .._types import EPS, Array, Number
 from .banded import substitute, substitute_transposed
 
@@ -36,13 +40,31 @@ class Linearisation(NamedTuple):
     pivots: Array
     carried: int
     x: Array
-    work: Array
+
+
+def new_linearisation(panels: Panels, normalisation: Normalisation, kind: Any) -> Linearisation:
+    """Room for one on these panels."""
+    count = len(panels.half)
+    return Linearisation(
+        panels.half,
+        panels.links,
+        panels.gain,
+        np.array([normalisation.start, panels.mesh.ends[1]]),
+        np.empty((count, 3, 2, N), kind),
+        np.empty(count * N),
+        np.empty(count * N, kind),
+        np.empty((count, 7, 8), kind),
+        np.empty(4 * count),
+        np.empty((count, 4), np.int64),
+        2 if normalisation.norm else 3,
+        np.empty(4 * count + 4, kind),
+    )
 
 
 @helper
-def _particular(f: Array, half: float, work: Array, u: Array, v: Array) -> None:
+def _particular(f: Array, half: float, u: Array, v: Array) -> None:
     """Variation of constants on one panel, for the source that `u` and `v` hold on entry."""
-    first, second = work[0], work[1]
+    first, second = vector(u, N), vector(u, N)
     for i in range(N):
         first[i] = half * (f[1, 1, i] * u[i] - f[1, 0, i] * v[i])
         second[i] = half * (f[0, 0, i] * v[i] - f[0, 1, i] * u[i])
@@ -65,6 +87,10 @@ def fill_system(system: Linearisation, y: Array, w: Array, resistance: float, si
         system.blocks,
     )
     carried, last, scales = system.carried, len(half) - 1, system.scales
+    for k in range(last + 1):
+        for row in range(7):
+            for column in range(8):
+                blocks[k, row, column] = 0
     size_u = size_v = size_mass = 0.0
     for k in range(last + 1):
         f, first, weight = phi[k], k * N, half[k] / (system.gain[k] * system.gain[k])
@@ -72,7 +98,7 @@ def fill_system(system: Linearisation, y: Array, w: Array, resistance: float, si
         for i in range(N):
             f[2, 0, i], f[2, 1, i], measure[i] = 0, -own_w[i] * own[i], weight * WEIGHTS[i]
             own_mass[i] = 2 * weight * WEIGHTS[i] * own_w[i] * own[i]
-        _particular(f, half[k], system.work, f[2, 0], f[2, 1])
+        _particular(f, half[k], f[2, 0], f[2, 1])
         for i in range(0, N, 5):
             size_u, size_v = max(size_u, modulus(own[i])), max(size_v, modulus(y[1, first + i]))
             size_mass += 3 * modulus(own_mass[i] * own[i])
@@ -119,7 +145,7 @@ def respond(system: Linearisation, f1: Array, f2: Array, drive: float, integral:
     a = b = 0 * integral  # The particular solution at the last panel's right edge.
     for k in range(last + 1):
         u, v, total = f1[k * N :], f2[k * N :], 0 * integral
-        _particular(phi[k], system.half[k], system.work, u, v)
+        _particular(phi[k], system.half[k], u, v)
         for i in range(N if carried == 2 else 0):
             total += system.mass[k * N + i] * u[i]
         if k:

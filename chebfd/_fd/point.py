@@ -4,25 +4,25 @@ All of it is one kernel, so that threads seldom meet in Python.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._chebyshev import N, sample
-from .._fundamental import WORK_ROWS, Series, Solution, fill_fundamental, fill_series
+from .._fundamental import Series, Solution, fill_fundamental, fill_series
 from .._jit import helper, kernel, modulus
-from .._mesh.mesh import Q, R, W
+from .._mesh.mesh import W
 from .._mesh.panels import TIGHT, fill_parts, split
 from .._problem.nonlinearity import Program, Tape
 from .._problem.problem import Normalisation
 from .._types import Array, Number
 from .adomian import advance, begin
 from .banded import factorise
-from .linearisation import Linearisation, eigenvalue_error, fill_system, respond
+from .linearisation import Linearisation, eigenvalue_error, fill_system, new_linearisation, respond
 from .recursion import Terms, recur
 
-# At the nodes: t N, the size of its terms, what N adds to the linearisation's potential, and that potential.
-SOURCE, GROSS, SLOPE, POTENTIAL = range(4)
+# At the nodes: t N, the size of its terms, and what N adds to the linearisation's potential.
+SOURCE, GROSS, SLOPE = range(3)
 _NO_CHANGE = np.empty((3, 0))
 
 
@@ -108,16 +108,15 @@ def _visit(
     value, slope, w = taylor[program.output, 0], taylor[program.output, 1], values[W]
     for m in range(count):
         fields[SOURCE, m], fields[SLOPE, m] = t * value[m], t * slope[m] + settings.shift * w[m]
-        fields[POTENTIAL, m] = values[Q, m] - eigenvalue * w[m] + fields[SLOPE, m]
     if settings.phase < math.inf:
         # Where u is tiny, the last step's error may be all that there is of it.
         fill_series(half, values, eigenvalue, y, fields, 0.25, series, parts)
-        total = fill_parts(half, values[R], fields[POTENTIAL], settings.phase, parts)
+        total = fill_parts(half, values, eigenvalue, fields[SLOPE], settings.phase, parts)
         if total != len(half):
             return total, 0, 0.0, False, 0.0
 
     size = modulus(eigenvalue) + settings.unit
-    fill_fundamental(half, values[R], fields[POTENTIAL], system.phi, system.work)
+    fill_fundamental(half, values, eigenvalue, fields[SLOPE], system.phi)
     fill_system(system, y, w, settings.resistance, size)
     if not factorise(system.blocks, system.carried, system.scales, system.pivots):
         return failure
@@ -138,6 +137,7 @@ class Site:
 
     def __init__(self, tape: Tape, normalisation: Normalisation) -> None:
         self.tape, self.normalisation = tape, normalisation
+        self.room: tuple[Linearisation, Array, Array] | None = None  # Kept while the panels stay.
 
     def expand(
         self, base: Solution, t: float, h: float, rank: int, tolerance: float, shift: float
@@ -152,30 +152,23 @@ class Site:
         return found and found[1]
 
     def correct(self, guess: Solution, t: float, shift: float) -> Correction | None:
-        found = self._run(guess, 1, (t, 0.0, 0.0, shift, 1.2 * TIGHT), _NO_CHANGE)
-        return found and found[2]
+        if (found := self._run(guess, 1, (t, 0.0, 0.0, shift, 1.2 * TIGHT), _NO_CHANGE)) is None:
+            return None
+        (panels, eigenvalue, _), terms, y, series, (moved, settled, error) = found
+        solution = Solution(panels, eigenvalue + terms.eigenvalue.item(1), y)
+        return Correction(solution, moved, settled, Series(panels.edges, series), error)
 
     def _run(
         self, base: Solution, rank: int, task: tuple[float, float, float, float, float], change: Array
-    ) -> tuple[Solution, Terms, Correction] | None:
+    ) -> tuple[Solution, Terms, Array, Array, list[Any]] | None:
+        """`_visit`, on finer panels if it asks for them. Returns the base on those, and what it made."""
         for _ in range(12):
             panels, eigenvalue, y = base
             mesh, count, kind = panels.mesh, len(panels.half), y.dtype
-            system = Linearisation(
-                panels.half,
-                panels.links,
-                panels.gain,
-                np.array([self.normalisation.start, mesh.ends[1]]),
-                np.empty((count, 3, 2, N), kind),
-                np.empty(count * N),
-                np.empty(count * N, kind),
-                np.zeros((count, 7, 8), kind),
-                np.empty(4 * count),
-                np.empty((count, 4), np.int64),
-                2 if self.normalisation.norm else 3,
-                np.empty(4 * count + 4, kind),
-                np.empty((WORK_ROWS, N), kind),
-            )
+            if self.room is None or self.room[0].half is not panels.half or self.room[1].dtype != kind:
+                system = new_linearisation(panels, self.normalisation, kind)
+                self.room = system, np.empty((3, count * N), kind), np.empty(count)
+            system, fields, parts = self.room
             taylor = np.empty((len(self.tape.rows) + 1, rank + 1, count * N), kind)
             terms = Terms(np.empty(rank + 1, kind), np.empty(rank + 1), taylor)
             terms.eigenvalue[0] = eigenvalue
@@ -183,16 +176,23 @@ class Site:
                 taylor[0, 0] = y[0].ravel()
                 self.tape.fill(taylor[:, 0])
             settings = _Settings(*task, self.normalisation.norm, mesh.unit, mesh.resistance)
-            corrected, series, parts = np.empty_like(y), np.empty((count, 2, N), kind), np.empty(count)
+            corrected, series = np.empty((2, count, N), kind), np.empty((count, 2, N), kind)
             given = panels.values.reshape(3, -1), panels.errors, change, y.reshape(2, -1)
-            made = corrected.reshape(2, -1), np.empty((4, count * N), kind), series, parts
-            total, last, moved, settled, error = _visit(
-                system, self.tape.program, terms, settings, *given, *made
+            total, last, *figures = _visit(
+                system,
+                self.tape.program,
+                terms,
+                settings,
+                *given,
+                corrected.reshape(2, -1),
+                fields,
+                series,
+                parts,
             )
             if total == count:
-                solution = Solution(panels, eigenvalue + terms.eigenvalue.item(1), corrected)
-                terms = Terms(terms.eigenvalue[: last + 1], terms.sizes[: last + 1], taylor[:, : last + 1])
-                return base, terms, Correction(solution, moved, settled, Series(panels.edges, series), error)
+                if last < rank:
+                    terms = Terms(terms.eigenvalue[: last + 1], terms.sizes[: last + 1], taylor)
+                return base, terms, corrected, series, figures
             if not total <= 64 * count:
                 break
             finer = split(panels, parts, total)

@@ -5,20 +5,43 @@ The problem at s has the nonlinearity (t + s h) N, and the base's coefficients p
 
 from typing import NamedTuple
 
-from .._jit import helper, modulus
+import numpy as np
+
+from .._chebyshev import N
+from .._jit import brief, helper, modulus
 from .._mesh.mesh import Q, R, W
 from .._problem.nonlinearity import Program
-from .._types import Array
+from .._types import Array, Number
 from .adomian import advance
 from .linearisation import Linearisation, respond
 
 
 class Terms(NamedTuple):
-    """The terms of λ; their relative sizes; and in rows, the terms of u, N's other nodes and the flux."""
+    """The terms of λ; their relative sizes; and in rows, the terms of u, N's other nodes and the flux.
+
+    There may be room in `taylor` for more terms than were found.
+    """
 
     eigenvalue: Array
     sizes: Array
     taylor: Array
+
+    def at(self, s: float, count: int) -> tuple[Number, Array]:
+        """λ and y from the first so many terms."""
+        y = np.empty((2, self.taylor.shape[2] // N, N), self.taylor.dtype)
+        return _sum(self.eigenvalue, self.taylor, s, count, y.reshape(2, -1)), y
+
+
+@brief
+def _sum(eigenvalue: Array, taylor: Array, s: float, count: int, y: Array) -> Number:
+    total, flux = 0 * eigenvalue[0], len(taylor) - 1
+    for m in range(y.shape[1]):
+        y[0, m] = y[1, m] = 0
+    for j in range(count - 1, -1, -1):
+        total = total * s + eigenvalue[j]
+        for m in range(y.shape[1]):
+            y[0, m], y[1, m] = y[0, m] * s + taylor[0, j, m], y[1, m] * s + taylor[flux, j, m]
+    return total
 
 
 @helper

@@ -6,12 +6,8 @@ Each step stays well inside the series' radius of convergence, which keeps it on
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from .._errors import ConvergenceError
 from .._fundamental import Solution, to_series
-from .._problem.nonlinearity import Tape
-from .._problem.problem import Normalisation
 from .._types import Number
 from .nodal import filled, sign_changes
 from .point import Correction, Site
@@ -47,14 +43,14 @@ class Start(NamedTuple):
         return self.gap > 1e4 * self.error
 
 
-def follow(linear: Solution, start: Start, tape: Tape, normalisation: Normalisation) -> Correction:
+def follow(linear: Solution, start: Start, site: Site) -> Correction:
     """The eigenpair that grows out of `linear`.
 
     A soliton far from everything else can shift at almost no cost, so that rounding moves it. If that
     spoils the path, it is taken again with the linearisation shifted, which holds such a mode still.
     If the zeros change, it is taken again with an eye on them; such a path also knows best where it ends.
     """
-    site, found = Site(tape, normalisation), []
+    found = []
     failures: dict[bool, ConvergenceError] = {}
     zeros = None if linear.panels.mesh.has_jumps else sign_changes(linear)
     for damping, watchful, steps in _ATTEMPTS:
@@ -66,9 +62,9 @@ def follow(linear: Solution, start: Start, tape: Tape, normalisation: Normalisat
             failures[watchful] = failures.get(True, failure) if watchful else failure
             continue
         if zeros is None or not result.settled or sign_changes(result.solution) == zeros:
-            found.append(result)
             if result.change <= _SETTLED:
-                break
+                return result
+            found.append(result)
     if not found:
         raise failures.get(True) or failures.get(False) or ConvergenceError(_STRAYS)
     return min(found, key=lambda result: result.change)
@@ -130,9 +126,8 @@ class Branch:
         reach, count = _reach(terms.sizes.tolist(), tolerance)
         s = reach if reach == 1 else reach * self.stride
         while s * h >= min(1e-7 * t, 1 - t) and s > 1e-6 * reach:
-            target, powers = 1.0 if s * h >= 1 - t else t + s * h, np.array([s**j for j in range(count)])
-            y = powers @ terms.taylor[:: len(terms.taylor) - 1, :count]
-            guess = Solution(base.panels, (powers @ terms.eigenvalue[:count]).item(), y.reshape(base.y.shape))
+            target = 1.0 if s * h >= 1 - t else t + s * h
+            guess = Solution(base.panels, *terms.at(s, count))
             if found := self._correct(guess, target, max(1e-3, 10 * tolerance)):
                 return target, found
             s /= 2
@@ -150,8 +145,8 @@ class Branch:
             # Each pass also gains some 15 digits where u is tiny, which its zeros there depend on.
             settled = found.settled or iteration == _PASSES - 1 or (t < 1 and self.zeros is None)
             if (converged or before / 4 < found.change < 1e-4) and settled:
-                doubt = 0.0 if converged else 4 * abs(found.solution.eigenvalue - guess.eigenvalue)
-                return found._replace(error=found.error + doubt)
+                doubt = 4 * abs(found.solution.eigenvalue - guess.eigenvalue)
+                return found if converged else found._replace(error=found.error + doubt)
             guess, before = found.solution, found.change
         return None
 

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding
 from numba.core import compiler, typed_passes, types, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager
@@ -16,6 +17,7 @@ from numba.core.types.misc import VarArg
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
 from .inference import Remembering
+from .intrinsics import ALIGNMENT
 from .lowering import Lowering
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -37,12 +39,21 @@ _PASSES = (
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
     """Optimised once, as a whole, when its helpers have been linked in."""
 
+    def add_ir_module(self, module: Any) -> None:
+        for value in module.global_values:
+            if getattr(value, "global_constant", False):
+                value.align = ALIGNMENT
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
+        tuning = binding.create_pipeline_tuning_options(speed_level=3)
+        # A loop over a panel's nodes would be unrolled first, and then never use vector instructions.
+        tuning.loop_unrolling, tuning.loop_vectorization, tuning.slp_vectorization = False, True, False
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 class _HelperLibrary(_KernelLibrary):

@@ -1,5 +1,6 @@
-"""The vector loops that carry the kernels' arithmetic, and a quick modulus, written in LLVM."""
+"""What kernels have in LLVM itself: scratch arrays, a quick modulus, and the vector loops."""
 
+import math
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -8,6 +9,28 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from .._types import Array
+from .lowering import view
+
+ALIGNMENT = 64  # A vector that straddles two cache lines takes twice as long to load.
+
+
+def _on_stack(like: Any, *sizes: Any) -> Any:
+    number: Any = getattr(like, "dtype", like)
+    kind: Any = types.Array(number, len(sizes), "C")
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        shape = [size.literal_value for size in sizes]
+        address = cgutils.alloca_once(builder, context.get_data_type(kind.dtype), math.prod(shape))
+        address.align = ALIGNMENT
+        return view(context, builder, kind, address, [context.get_constant(types.intp, n) for n in shape])
+
+    return kind(like, *sizes), generate
+
+
+# Scratch of a constant size, with the type of a number or an array. It lasts until its function returns.
+_literally = intrinsic(prefer_literal=True)
+vector = cast(Callable[[Any, int], Array], _literally(lambda _, like, n: _on_stack(like, n)))
+matrix = cast(Callable[[Any, int, int], Array], _literally(lambda _, like, m, n: _on_stack(like, m, n)))
 
 
 def _modulus(_: Any, z: Any) -> Any:
@@ -41,8 +64,8 @@ class _Lanes:
     def load(self, address: Any) -> Any:
         return self.builder.load(self.builder.bitcast(address, self.type.as_pointer()), align=8)
 
-    def store(self, vector: Any, address: Any) -> None:
-        self.builder.store(vector, self.builder.bitcast(address, vector.type.as_pointer()), align=8)
+    def store(self, lanes: Any, address: Any) -> None:
+        self.builder.store(lanes, self.builder.bitcast(address, lanes.type.as_pointer()), align=8)
 
     def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
         mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)

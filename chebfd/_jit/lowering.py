@@ -12,6 +12,20 @@ from numba.core.types.containers import BaseTuple
 from .inference import Remembering
 
 
+def view(context: Any, builder: Any, kind: Any, address: Any, shape: list[Any]) -> Any:
+    """A contiguous array at an address, which owns nothing."""
+    position, array = context.data_model_manager[kind].get_field_position, context.get_constant_null(kind)
+    itemsize = shape[0].type(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    count = itemsize.type(1)
+    for axis in reversed(range(kind.ndim)):
+        for name, value in ("shape", shape[axis]), ("strides", builder.mul(count, itemsize)):
+            array = builder.insert_value(array, value, [position(name), axis])
+        count = builder.mul(count, shape[axis])
+    for name, value in ("data", address), ("itemsize", itemsize), ("nitems", count):
+        array = builder.insert_value(array, value, position(name))
+    return array
+
+
 class _Lower(lowering.Lower):  # type: ignore[misc]
     def _is_plain(self, signature: Any) -> bool:
         """Whether a contiguous array has integer subscripts, of which the last may be `start:stop`."""
@@ -46,24 +60,13 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
                 offset = builder.add(offset, indices[axis], flags=["nsw"])
         return builder.gep(self._field(kind, array, "data"), [offset], inbounds=True), rest
 
-    def _view(self, kind: Any, address: Any, shape: list[Any]) -> Any:
-        builder, model = self.builder, self.context.data_model_manager[kind]
-        view = self.context.get_constant_null(kind)
-        itemsize = shape[0].type(self.context.get_abi_sizeof(self.context.get_data_type(kind.dtype)))
-        count = itemsize.type(1)
-        for axis in reversed(range(kind.ndim)):
-            for name, value in ("shape", shape[axis]), ("strides", builder.mul(count, itemsize)):
-                view = builder.insert_value(view, value, [model.get_field_position(name), axis])
-            count = builder.mul(count, shape[axis])
-        for name, value in ("data", address), ("itemsize", itemsize), ("nitems", count):
-            view = builder.insert_value(view, value, model.get_field_position(name))
-        return view
-
     def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
         if not self._is_plain(signature):
             return super().lower_getitem(resty, expr, value, index, signature)
         kind, (address, shape) = signature.return_type, self._subscript(value, index, signature)
-        result = self._view(kind, address, shape) if shape else self.builder.load(address)
+        result = (
+            view(self.context, self.builder, kind, address, shape) if shape else self.builder.load(address)
+        )
         return self.context.cast(self.builder, result, kind, resty)
 
     def lower_setitem(self, target_var: Any, index_var: Any, value_var: Any, signature: Any) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._chebyshev import INNER_NODES, INNER_TO_COEFFICIENTS, N, largest, length, to_coefficients
-from .._jit import clenshaw32, helper, kernel
+from .._jit import brief, clenshaw32, helper, kernel, vector
 from .._types import EPS, Array
 from .sampling import Sampler
 
@@ -42,20 +42,21 @@ def _pattern(blocks: int) -> tuple[Array, Array]:
 
 
 @helper
-def _move_to_nodes(t: Array, f: Array, weights: Array, out: Array) -> None:
+def _move_to_nodes(t: Array, f: Array, out: Array) -> None:
     """Barycentric interpolation from the doubles really sampled to the ideal nodes."""
+    products, above, below = vector(0.0, N), vector(0.0, N), vector(0.0, N)
     for i in range(N):
-        product = 1.0
-        for j in range(N):
-            product *= t[i] - t[j] if i != j else 1.0
-        weights[i] = 1 / product
+        products[i], above[i], below[i] = 1, 0, 0
+    for j in range(N):
+        for i in range(N):
+            products[i] *= t[i] - t[j] if i != j else 1.0
+    for j in range(N):
+        for i in range(N):
+            term = 1 / products[j] / (INNER_NODES[i] - t[j] + 1e-200)
+            above[i] += term * (f[j] - f[i])
+            below[i] += term
     for i in range(N):
-        above = below = 0.0
-        for j in range(N):
-            term = weights[j] / (INNER_NODES[i] - t[j] + 1e-200)
-            above += term * (f[j] - f[i])
-            below += term
-        out[i] = f[i] + above / below
+        out[i] = f[i] + above[i] / below[i]
 
 
 @helper
@@ -86,9 +87,8 @@ def _fit(
     negligible: float,
     series: Array,
     report: Array,
-    work: Array,
 ) -> None:
-    t, values = work[0], work[1]
+    t, values = vector(0.0, N), vector(0.0, N)
     for k in range(len(lo)):
         width, position, c = hi[k] - lo[k], max(abs(lo[k]), abs(hi[k])), series[k]
         low = high = f[k, 0]
@@ -100,7 +100,7 @@ def _fit(
         leverage = (high - low) * position / width  # What rounding x does to f, in roundings.
         narrow = width < NARROWEST * EPS / 2 * position
         if leverage > 4 * scale and not narrow:
-            _move_to_nodes(t, f[k], work[2], values)
+            _move_to_nodes(t, f[k], values)
         to_coefficients(c, values, INNER_TO_COEFFICIENTS)
         tail = largest(c[N - 4 :])
         plateau = largest(c[N - 12 : N - 4]) <= 8 * tail <= 32 * precision * (scale + leverage)
@@ -130,6 +130,16 @@ def _fit(
             report[3, k] = max(largest(f[k]) - scale, high - low)
 
 
+@brief
+def _mass(lo: Array, hi: Array, f: Array) -> float:
+    """The integral of |f|, from the probes."""
+    total = 0.0
+    for k in range(len(lo)):
+        for i in range(N + 8, f.shape[1]):
+            total += (hi[k] - lo[k]) * abs(f[k, i])
+    return total / len(f[0, N + 8 :])
+
+
 class Stakes(NamedTuple):
     """An error is negligible when its integral over a panel is a rounding of `share` of the function's L1
     norm, and of `cap`. At the `poles` of 1/p, u changes quickly."""
@@ -147,14 +157,14 @@ class Fitter:
         self.mass = self.negligible = 0.0
 
     def __call__(self, lo: Array, hi: Array) -> Fit:
-        widths = hi - lo
-        fractions, weights = _pattern(math.ceil((PROBES * widths.max() / self.domain_length + 8) / N))
+        widest = max((hi - lo).tolist())
+        fractions, weights = _pattern(math.ceil((PROBES * widest / self.domain_length + 8) / N))
         x = np.empty((len(lo), len(fractions)))
         _place(lo, hi, fractions, x)
-        f = np.require(self.sample(x), requirements=["C", "W"])
+        f = np.array(self.sample(x), order="C")  # A read-only array would be compiled for afresh.
         # The first look may see only the tail of a narrow peak.
-        self.mass = max(self.mass, float((widths @ abs(f[:, N + 8 :])).sum()) / (len(weights) - 8))
+        self.mass = max(self.mass, _mass(lo, hi, f))
         self.negligible = min(self.stakes.share * self.mass, self.stakes.cap)
         series, report = np.empty((len(lo), N)), np.empty((4, len(lo)))
-        _fit(lo, hi, x, f, weights, self.sample.precision, self.negligible, series, report, np.empty((3, N)))
-        return Fit(series, *report)
+        _fit(lo, hi, x, f, weights, self.sample.precision, self.negligible, series, report)
+        return Fit(series, report[0], report[1], report[2], report[3])

@@ -1,6 +1,7 @@
 """The mesh: a problem as arrays, which is all that the solvers see of it."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from .._chebyshev import MEANS, N, restrict
 from .._errors import ProblemError
 from .._problem.coefficients import Layer
 from .._problem.conditions import Interface, Robin
-from .._types import EPS, Array
+from .._types import EPS, Array, Number
 from .fit import Stakes
 from .resolve import Resolved, resolve
 
@@ -49,7 +50,7 @@ class Mesh:
 
     @cached_property
     def has_jumps(self) -> bool:
-        return bool(self.links[:, 4:].any())
+        return bool(np.count_nonzero(self.links[:, 4:]))
 
     def links_at(self, edges: Array) -> Array:
         """`links` for a refinement of the edges."""
@@ -66,7 +67,7 @@ def identity_links(count: int) -> Array:
 
 def interface_gains(links: Array) -> Array:
     """Divided by this, a link's matrix has determinant 1 and turns the Prüfer angle by less than π."""
-    a, b, c, d = links[:, :4].T
+    a, b, c, d = (links[:, i] for i in range(4))
     return np.asarray(np.copysign(np.sqrt(a * d - b * c), np.where(b == 0, a, b)))
 
 
@@ -91,13 +92,13 @@ def resolve_all(layers: dict[str, list[Layer]], anchors: Array) -> tuple[Resolve
         anchors = given
         r = resolved("p", Stakes(share))
         w = resolved("w", Stakes(share, poles=tuple(r.poles)))
-        if not (r.series[:, 1:].any() and w.series[:, 1:].any()):
+        if not (np.count_nonzero(r.series[:, 1:]) and np.count_nonzero(w.series[:, 1:])):
             break
         if share < 1e3 * (needed := 1e-6 * _overlap(r, w) + 1e-290):
             break
         share = needed
     # A mass of q counts for little beside the stiffness of the whole domain.
-    return r, resolved("q", Stakes(1.0, 1 / float(integrals(r.edges, r.series).sum()), tuple(r.poles))), w
+    return r, resolved("q", Stakes(1.0, 1 / sum(integrals(r.edges, r.series).tolist()), tuple(r.poles))), w
 
 
 def _overlap(r: Resolved, w: Resolved) -> float:
@@ -121,7 +122,7 @@ def build_mesh(
             series[:, i], errors[:, i] = own_series, own_errors
         else:
             series[:, i] = restrict(own_edges, own_series, edges)
-            errors[:, i] = own_errors[np.searchsorted(own_edges, edges[:-1], "right") - 1]
+            errors[:, i] = own_errors[own_edges.searchsorted(edges[:-1], "right") - 1]
     resistance, _, capacity = ((edges[1:] - edges[:-1]) @ (series @ MEANS)).tolist()
     if not capacity > 0:
         raise ProblemError("w is zero everywhere, so there is no eigenvalue; make it positive somewhere.")
@@ -166,31 +167,33 @@ def _start(end: Robin) -> tuple[float, float]:
     return 1.0, -alpha / beta
 
 
+def _composed(first: Sequence[Number], second: Sequence[Number], x: float) -> Sequence[Number]:
+    """The link of two interfaces at one point."""
+    a, b = (
+        np.array([[*link[:2], link[4]], [*link[2:4], link[5]], [0, 0, 1]], float) for link in (first, second)
+    )
+    if not np.allclose(product := b @ a, a @ b, rtol=1e-14, atol=0):
+        raise ProblemError(
+            f"The interfaces at x={x} give different results in different orders; "
+            "state their product as one Interface.transfer."
+        )
+    return *product[:2, :2].ravel(), *product[:2, 2]
+
+
 def _links(edges: Array, interfaces: tuple[Interface, ...]) -> tuple[Array, Array, Array]:
-    links = identity_links(len(edges))
-    positions = np.array([float(interface.x) for interface in interfaces])
-    if not interfaces:
+    stated: dict[float, Sequence[Number]] = {}
+    for interface in interfaces:
+        x, link = float(interface.x), (*interface.matrix[0], *interface.matrix[1], *interface.offset)
+        stated[x] = _composed(stated[x], link, x) if x in stated else link
+    links, positions = identity_links(len(edges)), np.array(list(stated))
+    if not stated:
         return links, np.ones(len(edges) - 1), positions
-    maps = np.zeros((len(interfaces), 3, 3))
-    maps[:, :2] = [[(*row, shift) for row, shift in zip(i.matrix, i.offset, strict=True)] for i in interfaces]
-    maps[:, 2, 2] = 1
-    at = np.searchsorted(edges, positions)
-    # The interfaces ascend, so the last of those that share a point collects them all.
-    for i in np.flatnonzero(at[1:] == at[:-1]):
-        product = maps[i + 1] @ maps[i]
-        if not np.allclose(product, maps[i] @ maps[i + 1], rtol=1e-14, atol=0):
-            raise ProblemError(
-                f"The interfaces at x={positions[i]} give different results in different orders; "
-                "state their product as one Interface.transfer."
-            )
-        maps[i + 1] = product
-    last = np.append(at[1:] != at[:-1], True)
-    links[at[last], :4], links[at[last], 4:] = maps[last, :2, :2].reshape(-1, 4), maps[last, :2, 2]
+    links[edges.searchsorted(positions)] = list(stated.values())
     with np.errstate(over="ignore", under="ignore"):
-        gain = np.cumprod(interface_gains(links[:-1]))
-    if not 1e-140 < abs(gain).min() <= abs(gain).max() < 1e140:
+        gain = interface_gains(links[:-1]).cumprod()
+    if not all(1e-140 < abs(own) < 1e140 for own in gain.tolist()):
         raise ProblemError(
             "The determinants of the transfer matrices multiply to more than doubles can hold; "
             "scale each matrix to determinant 1, which leaves a linear problem's eigenvalues unchanged."
         )
-    return links, gain, positions[last]
+    return links, gain, positions

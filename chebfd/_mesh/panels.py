@@ -7,7 +7,7 @@ import numpy as np
 
 from .._chebyshev import TO_COEFFICIENTS, WEIGHTS, N, sample
 from .._errors import MAX_PANELS, ConvergenceError
-from .._jit import brief, helper, modulus
+from .._jit import brief, helper, modulus, vector
 from .._types import EPS, Array, Number
 from .mesh import Mesh, Q, R, W
 
@@ -26,11 +26,6 @@ class Panels(NamedTuple):
     links: Array
     gain: Array
     errors: Array
-
-    def potential(self, eigenvalue: Number) -> Array:
-        """g = q - λ w at the nodes."""
-        g: Array = self.values[Q] - eigenvalue * self.values[W]
-        return g
 
     def measure(self) -> Array:
         """Quadrature weights for the inner product, apart from w."""
@@ -67,16 +62,28 @@ def lay(mesh: Mesh, edges: Array, half: Array | None = None) -> Panels:
 
 
 @helper
-def fill_parts(half: Array, r: Array, g: Array, phase: float, parts: Array) -> float:
-    """Raise `parts` to what u' = r v, v' = g u needs on each panel; return their sum. r and g are flat."""
-    total = 0.0
+def fill_potential(values: Array, eigenvalue: Number, extra: Array, k: int, g: Array) -> None:
+    """g = q - λ w on panel k, plus `extra` unless that is empty. `values` and `extra` are flat."""
+    for i in range(N):
+        g[i] = values[Q, k * N + i] - eigenvalue * values[W, k * N + i]
+    for i in range(N if len(extra) else 0):
+        g[i] += extra[k * N + i]
+
+
+@helper
+def fill_parts(
+    half: Array, values: Array, eigenvalue: Number, extra: Array, phase: float, parts: Array
+) -> float:
+    """Raise `parts` to what u' = r v, v' = g u needs on each panel, and return their sum."""
+    g, by_phase, total = vector(eigenvalue, N), 1 / (phase * phase), 0.0
     for k in range(len(half)):
+        fill_potential(values, eigenvalue, extra, k, g)
         most = deepest = highest = 0.0
         lowest = math.inf
-        for m in range(k * N + 1, k * N + N, 3):
-            size = modulus(g[m])
-            most = max(most, r[m] * max(size / (phase * phase), (size + g[m].real) / (2 * _GROWTH * _GROWTH)))
-            deepest, highest, lowest = max(deepest, size), max(highest, r[m]), min(lowest, r[m])
+        for i in range(1, N, 3):
+            size, r = modulus(g[i]), values[R, k * N + i]
+            most = max(most, r * max(size * by_phase, (size + g[i].real) * (0.5 / (_GROWTH * _GROWTH))))
+            deepest, highest, lowest = max(deepest, size), max(highest, r), min(lowest, r)
         # Corrections to a constant r converge badly where r is far from one.
         graded = min(2 * half[k] * math.sqrt(highest * deepest), 8.0) if highest > 4 * lowest else 0.0
         parts[k] = max(parts[k], np.ceil(max(half[k] * math.sqrt(most), graded)))
@@ -85,8 +92,10 @@ def fill_parts(half: Array, r: Array, g: Array, phase: float, parts: Array) -> f
 
 
 @brief
-def _count_parts(half: Array, r: Array, g: Array, phase: float, parts: Array) -> float:
-    return fill_parts(half, r, g, phase, parts)
+def _count_parts(half: Array, values: Array, eigenvalue: Number, phase: float, parts: Array) -> float:
+    for k in range(len(parts)):
+        parts[k] = 1
+    return fill_parts(half, values, eigenvalue, vector(eigenvalue, 1)[:0], phase, parts)
 
 
 @brief
@@ -107,8 +116,8 @@ def _cut(edges: Array, half: Array, parts: Array, new_edges: Array, new_half: Ar
 
 def count_parts(panels: Panels, eigenvalue: Number, phase: float) -> tuple[Array, float]:
     """How many parts each panel needs for a linear problem's solutions at this λ, and their sum."""
-    parts, g = np.ones(len(panels.half)), panels.potential(eigenvalue)
-    return parts, _count_parts(panels.half, panels.values[R].ravel(), g.ravel(), phase, parts)
+    parts = np.empty(len(panels.half))
+    return parts, _count_parts(panels.half, panels.values.reshape(3, -1), eigenvalue, phase, parts)
 
 
 def split(panels: Panels, parts: Array, total: float) -> Panels:
@@ -157,7 +166,7 @@ def _bounds(values: Array) -> tuple[Array, Array]:
 def _skip_barriers(panels: Panels, eigenvalue: float) -> Panels:
     """Halve thick barriers until each has nearly one rate of decay, and leave out their middles."""
     while True:
-        r, g = panels.values[R], panels.potential(eigenvalue)
+        r, g = panels.values[R], panels.values[Q] - eigenvalue * panels.values[W]
         if not (r.max(axis=1) * g.max(axis=1) * panels.half**2 > _OPAQUE**2).any():
             return panels
         slowest, fastest = np.sqrt(np.multiply(_bounds(r), _bounds(g)))

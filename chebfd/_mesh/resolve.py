@@ -77,22 +77,23 @@ def resolve(name: str, layers: list[Layer], anchors: Array, stakes: Stakes = _OR
     if len(layers) > 1:
         layer_edges = snap(layer_edges, anchors, rounding(a, b, len(layers)))
         cuts = np.union1d(anchors, layer_edges)
-    starts = cuts.searchsorted(layer_edges)
-    panels, values = _Panels(), np.array([math.nan] * len(layers))
-    for i, (lo, hi, piece) in enumerate(layers):
+    starts, panels = cuts.searchsorted(layer_edges).tolist(), _Panels()
+    constant: list[int] = []
+    values: list[float] = []
+    for (lo, hi, piece), first, last in zip(layers, starts, starts[1:], strict=False):
         if is_constant(piece):
-            values[i] = float(piece)
+            constant += range(first, last)
+            values += [float(piece)] * (last - first)
             continue
-        edges = cuts[starts[i] : starts[i + 1] + 1]
+        edges = cuts[first : last + 1]
         if len(inner := knots(piece)):
             inner = snap(inner, edges, rounding(a, b, len(inner)))
             panels.joints += list(inner := inner[(edges[0] < inner) & (inner < edges[-1])])
             edges = np.union1d(edges, inner)
         _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, stakes), edges, panels)
-    values = values.repeat(starts[1:] - starts[:-1])
-    if (constant := values == values).any():
-        lo = cuts[:-1][constant]
-        panels.add_constants(lo, admit(name, lo, values[constant]))
+    if constant:
+        lo = cuts.take(constant)
+        panels.add_constants(lo, admit(name, lo, np.array(values)))
     lo, series, errors = panels.ordered()
     edges = np.concatenate([lo, [b]])
     # A step that had to be found may lie a double or two from where it was.
@@ -111,7 +112,7 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
     budget = MAX_SPLITS + 4 * len(lo)
     while len(lo):
         fit = fitter(lo, hi)
-        if not fit.verdict.any():
+        if not np.count_nonzero(fit.verdict):
             panels.add(lo, fit.series, fit.mean_misfit)
             return
         if np.count_nonzero(rough := fit.verdict >= UNRESOLVED) > _MOST_RAGGED:

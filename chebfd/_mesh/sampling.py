@@ -19,7 +19,7 @@ def _found(x: Array, values: Array, wrong: Array) -> str:
 
 def admit(name: str, x: Array, values: Array) -> Array:
     """Check a coefficient's values, and turn p into 1/p, which is what has to be integrable."""
-    lowest, highest = values.min(), values.max()
+    lowest, highest = values.item(values.argmin()), values.item(values.argmax())  # Quicker than min and max.
     if not (math.isfinite(lowest) and math.isfinite(highest)):
         raise ProblemError(
             f"{name} is {_found(x, values, ~np.isfinite(values))}; it must be finite on its layer, except at "

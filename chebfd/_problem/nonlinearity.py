@@ -1,5 +1,6 @@
 """The user's N, traced once into a tape of operations on truncated power series."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn
 
@@ -82,15 +83,15 @@ class Tape:
         return np.asarray(values[self.output])
 
     def _check_origin(self) -> None:
-        values = np.zeros((len(self.rows), 1))
-        self.fill(values)
-        if not np.isfinite(values).all():
+        self.fill(column := np.zeros((len(self.rows), 1)))
+        values = column.ravel().tolist()
+        if not all(map(math.isfinite, values)):
             raise ProblemError(
                 "The nonlinearity is not analytic at u=0: it takes a root, a fractional power or a "
                 f"logarithm of zero, or divides by zero there; {_REMEDY}."
             )
         # N(0) may miss zero by the rounding of its terms, as sin(u + 1) - sin(1) does.
-        if abs(at_zero := values[self.output, 0]) > 4 * EPS * abs(values).max():
+        if abs(at_zero := values[self.output]) > 4 * EPS * max(map(abs, values)):
             raise ProblemError(f"The nonlinearity has N(0)={at_zero:g}, not 0; subtract that constant.")
 
 

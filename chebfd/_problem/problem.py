@@ -134,10 +134,11 @@ class Problem:
     def _resistivity_at_start(self) -> float:
         """1/p at the left end."""
         r = self._coefficients[R]
-        first = r.series[0]
-        resistivity = float(at_left(first))
-        vanishes = resistivity < 1e-9 * r.series[r.edges[:-1] < (r.edges[0] + r.edges[-1]) / 2, 0].max()
-        if r.edges[0] in r.poles or (vanishes and (first[1:].any() or (r.edges[0], 1) in r.graded)):
+        resistivity = float(at_left(r.series[0]))
+        varies = np.count_nonzero(r.series[0, 1:]) or (r.edges[0], 1) in r.graded
+        if r.edges[0] in r.poles or (
+            varies and resistivity < 1e-9 * r.series[r.edges[:-1] < (r.edges[0] + r.edges[-1]) / 2, 0].max()
+        ):
             raise ProblemError("slope is undefined where p is zero or infinite; give value or norm.")
         return resistivity
 
