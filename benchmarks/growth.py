@@ -27,7 +27,7 @@ import re
 from chebfd import _chebyshev
 from chebfd._counting import characteristic, prufer
 from chebfd._fd import point
-for kernel in (_chebyshev._sample, prufer._locate, characteristic.aberth, point._visit):
+for kernel in (_chebyshev._sample, prufer._locate, characteristic.aberth, point.visit):
     code = "".join(kernel.inspect_asm().values())
     print(kernel.__name__, len(re.findall(r"v(?:fn?m|add|mul)\\w*pd.*%[yz]mm|fmla.*\\.2d", code)))
 """

@@ -10,8 +10,8 @@ from ._counting.jumps import JumpCounter
 from ._counting.prufer import Counter
 from ._counting.shooting import shoot
 from ._errors import ConvergenceError
-from ._fd.point import Site
 from ._fd.restart import Start, follow
+from ._fd.site import Site
 from ._fundamental import Series
 from ._mesh.mesh import Mesh
 from ._mesh.panels import TIGHT, Cutter
@@ -70,15 +70,15 @@ class Solver:
             lost = indices[~(errors < math.inf)].tolist()
             return Block(values, errors, {}, dict.fromkeys(lost, _LOST))
         block = Block(np.full(len(indices), math.nan, complex), np.full(len(indices), math.inf), {}, {})
-        site = Site(self.tape, self.normalisation)
+        site, cut = Site(self.tape, self.normalisation), Cutter(self.mesh)  # Threads must not share these.
         for i, (index, start) in enumerate(zip(indices.tolist(), self.starts(indices), strict=True)):
             try:
-                block.values[i], block.errors[i], block.series[index] = self._nonlinear(site, start)
+                block.values[i], block.errors[i], block.series[index] = self._nonlinear(site, cut, start)
             except ConvergenceError as error:
                 block.failed[index] = str(error)
         return block
 
-    def _nonlinear(self, site: Site, start: Start) -> tuple[Number, float, Series]:
+    def _nonlinear(self, site: Site, cut: Cutter, start: Start) -> tuple[Number, float, Series]:
         if (value := start.value) != value:
             raise ConvergenceError(_LOST)
         if not start.simple:
@@ -91,7 +91,7 @@ class Solver:
                 f"without N its eigenvalue {value:.6g} is complex, and abs is not analytic for complex u; "
                 "write N without abs"
             )
-        linear = shoot(self.cut(value, TIGHT), value, self.normalisation)
+        linear = shoot(cut(value, TIGHT), value, self.normalisation)
         found = follow(linear, start, site)
         return found.solution.eigenvalue, found.error, found.series
 

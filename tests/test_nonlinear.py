@@ -8,8 +8,8 @@ from scipy.linalg import solveh_banded
 
 import chebfd as cf
 from chebfd._counting.shooting import shoot
-from chebfd._fd.point import Site
 from chebfd._fd.restart import Branch, Start
+from chebfd._fd.site import Site
 from chebfd._mesh.panels import TIGHT, Cutter
 
 from .problems import JUMP, assert_matches, paper, smooth

@@ -29,11 +29,13 @@ class Terms(NamedTuple):
     def at(self, s: float, count: int) -> tuple[Number, Array]:
         """λ and y from the first so many terms."""
         y = np.empty((2, self.taylor.shape[2] // N, N), self.taylor.dtype)
-        return _sum(self.eigenvalue, self.taylor, s, count, y.reshape(2, -1)), y
+        return _sum(self, s, count, y.reshape(2, -1)), y
 
 
-@brief
-def _sum(eigenvalue: Array, taylor: Array, s: float, count: int, y: Array) -> Number:
+@helper
+def fill_sum(terms: Terms, s: float, count: int, y: Array) -> Number:
+    """`Terms.at`, into a flat y."""
+    eigenvalue, taylor = terms.eigenvalue, terms.taylor
     total, flux = 0 * eigenvalue[0], len(taylor) - 1
     for m in range(y.shape[1]):
         y[0, m] = y[1, m] = 0
@@ -42,6 +44,11 @@ def _sum(eigenvalue: Array, taylor: Array, s: float, count: int, y: Array) -> Nu
         for m in range(y.shape[1]):
             y[0, m], y[1, m] = y[0, m] * s + taylor[0, j, m], y[1, m] * s + taylor[flux, j, m]
     return total
+
+
+@brief
+def _sum(terms: Terms, s: float, count: int, y: Array) -> Number:
+    return fill_sum(terms, s, count, y)
 
 
 @helper

@@ -10,8 +10,7 @@ from .._errors import ConvergenceError
 from .._fundamental import Solution, to_series
 from .._types import Number
 from .nodal import filled, sign_changes
-from .point import Correction, Site
-from .recursion import Terms
+from .site import Correction, Site, Visit
 
 _RANK = 20
 _PASSES = 40
@@ -92,14 +91,13 @@ class Branch:
         before = None if self.zeros is None else to_series(linear)[0]
         for _ in range(steps):
             path.append((t, base.eigenvalue))
-            shift = self.damping * abs(base.eigenvalue - self.start.value)
-            series = self.site.expand(base, t, h, _RANK, _TOLERANCE, shift)
+            series = self.site.expand(base, t, h, _RANK, _TOLERANCE, self.damping, complex(self.start.value))
             if series is None and t == 0:
                 raise ConvergenceError(
                     f"N is not finite for every u up to {abs(linear.y[0]).max():.3g}, which its "
                     "eigenfunction reaches without N; reduce the amplitude"
                 )
-            if series is None or (step := self._step(*series, t, h)) is None:
+            if series is None or (step := self._step(series, t, h)) is None:
                 break
             target, found = step
             if before is not None and sign_changes(found.solution) != self.zeros:
@@ -107,7 +105,7 @@ class Branch:
                     h = (target - t) / 2
                     continue
                 guess = filled(before, found.solution)
-                bent = guess and self._correct(guess, target, 1.0)
+                bent = guess and self._settle(self._correct(guess, target), target, 1.0)
                 if bent is None or sign_changes((found := bent).solution) != self.zeros:
                     break
             if target == 1:
@@ -120,34 +118,36 @@ class Branch:
             "reduce the amplitude"
         )
 
-    def _step(self, base: Solution, terms: Terms, t: float, h: float) -> tuple[float, Correction] | None:
+    def _step(self, series: Visit, t: float, h: float) -> tuple[float, Correction] | None:
         """Go as far towards t + h as the series allows. None if that is nowhere."""
+        base, terms, first = series
         tolerance = self._tolerance(base.eigenvalue)
         reach, count = _reach(terms.sizes.tolist(), tolerance)
         s = reach if reach == 1 else reach * self.stride
         while s * h >= min(1e-7 * t, 1 - t) and s > 1e-6 * reach:
             target = 1.0 if s * h >= 1 - t else t + s * h
-            guess = Solution(base.panels, *terms.at(s, count))
-            if found := self._correct(guess, target, max(1e-3, 10 * tolerance)):
+            first = first or self._correct(Solution(base.panels, *terms.at(s, count)), target)
+            if found := self._settle(first, target, max(1e-3, 10 * tolerance)):
                 return target, found
-            s /= 2
+            s, first = s / 2, None
         return None
 
-    def _correct(self, guess: Solution, t: float, limit: float) -> Correction | None:
-        """Newton's method. None if it moves by more than `limit`, and so could reach another branch."""
-        shift = self.damping * abs(guess.eigenvalue - self.start.value)
+    def _correct(self, guess: Solution, t: float) -> Correction | None:
+        return self.site.correct(guess, t, self.damping, complex(self.start.value))
+
+    def _settle(self, found: Correction | None, t: float, limit: float) -> Correction | None:
+        """Newton's method from its first step. None if one exceeds `limit`, and so may leave the branch."""
         before = math.inf
         for iteration in range(_PASSES):
-            if (found := self.site.correct(guess, t, shift)) is None or not found.change < limit:
+            if found is None or not found.change < limit:
                 return None
             # With a shift the convergence is linear, and at the end it has to run its course.
-            converged = found.change <= _SETTLED and not (shift and t == 1)
+            converged = found.change <= _SETTLED and not (self.damping and t == 1)
             # Each pass also gains some 15 digits where u is tiny, which its zeros there depend on.
             settled = found.settled or iteration == _PASSES - 1 or (t < 1 and self.zeros is None)
             if (converged or before / 4 < found.change < 1e-4) and settled:
-                doubt = 4 * abs(found.solution.eigenvalue - guess.eigenvalue)
-                return found if converged else found._replace(error=found.error + doubt)
-            guess, before = found.solution, found.change
+                return found if converged else found._replace(error=found.error + 4 * abs(found.step))
+            before, found = found.change, self._correct(found.solution, t)
         return None
 
 

@@ -17,8 +17,8 @@ from .._problem.nonlinearity import Tape
 from .._problem.problem import Problem
 from .._solver import Solver
 from .._types import EPS, Array, Number
-from .point import Site
 from .recursion import Terms
+from .site import Site
 from .splitting import DoubleGrid, Splitting
 
 _JUDGED = (24, 120)  # Terms that show whether a series converges: clearly, and near its radius.

@@ -12,7 +12,7 @@ from .._fd.series import Expanded
 from .._fd.splitting import Splitting
 from .._fundamental import clear_cancelled, to_series
 from .._mesh.mesh import Q, R, W
-from .._problem.nonlinearity import Program, Tape
+from .._problem.nonlinearity import Tape
 from .._problem.problem import Problem
 from .._results.series import FDSeries
 from .._types import Array, Number
@@ -50,7 +50,9 @@ def _terms(layout: Layout, splitting: Splitting, tape: Tape, expanded: Expanded)
     y[0], eigenvalue[0] = numbers(guess), number(expanded.base.eigenvalue)
     taylor, u = np.full((len(tape.rows), count, guess[0].size), arb(0)), y[:, 0]
     adomian = taylor[tape.output].reshape(u.shape)
-    program = Program(np.array(tape.rows, object), numbers(np.array(tape.constants, object)), tape.output)
+    program = tape.program._replace(
+        nodes=np.array(tape.rows, object), factors=numbers(np.array(tape.constants, object))
+    )
 
     def known(j: int) -> tuple[Array, Number]:
         """The slopes of term j, and its shortfall from the norm, while that term is still zero."""

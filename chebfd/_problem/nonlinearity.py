@@ -22,6 +22,7 @@ class Program(NamedTuple):
     nodes: Array
     factors: Array
     output: int
+    elementary: bool  # Whether it has functions, whose values only Python can fill in.
 
 
 class Tape:
@@ -39,7 +40,7 @@ class Tape:
         self.real_only = False
         self.output = self.lift(function(self.node(INPUT))).index
         factors = np.array([float(constant) for constant in self.constants])
-        self.program = Program(np.array(self.rows, np.int64), factors, self.output)
+        self.program = Program(np.array(self.rows, np.int64), factors, self.output, bool(self.functions))
         self._check_origin()
 
     def node(self, operation: int, a: int = 0, b: int = 0, constant: Number = 0) -> "_Traced":
