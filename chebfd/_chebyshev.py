@@ -5,7 +5,7 @@ Every matrix here acts from the right, on a row of values or coefficients: `valu
 
 import numpy as np
 
-from ._jit import clenshaw32, combine32, helper, kernel, vector
+from ._jit import clenshaw32, combine32, helper, kernel, matrix, mirror32, vector
 from ._types import Array
 
 N = 32
@@ -82,6 +82,7 @@ ANTIDERIVATIVE = _INTEGRALS[:, :N].copy()  # Coefficients to coefficients, vanis
 DERIVATIVE = derivative(np.eye(N))
 FROM_CENTRE = TO_COEFFICIENTS @ _INTEGRALS @ _AT_NODES  # Values to values of the integral from 0.
 TO_INTEGRAL = TO_COEFFICIENTS @ ANTIDERIVATIVE  # Values to coefficients of the same.
+_FOLDED = np.hstack([(FROM_CENTRE + sign * FROM_CENTRE[::-1])[: N // 2, : N // 2] / 2 for sign in (1, -1)])
 AT_CENTRE = TO_COEFFICIENTS @ _cosine(_DEGREES, 2)
 MEANS = np.zeros(N)  # The mean of each T_k.
 MEANS[::2] = 1 / (1 - _DEGREES[::2] ** 2)
@@ -106,6 +107,12 @@ def largest(values: Array) -> float:
     for i in range(len(values)):
         result = max(result, abs(values[i]))
     return result
+
+
+@helper
+def integrate(values: Array) -> None:
+    """Replace values at the nodes by those of their integral from 0."""
+    mirror32(values, _FOLDED)
 
 
 @helper
@@ -165,9 +172,9 @@ def restrict(edges: Array, series: Array, parts: Array) -> Array:
 
 @kernel
 def _evaluate(edges: Array, series: Array, x: Array, right: bool, out: Array) -> None:
-    t, values = vector(0.0, N), vector(0.0, N)
+    values, basis = vector(0.0, N), matrix(0.0, N, N)
     for i in range(N):
-        t[i] = 0
+        basis[0, i], basis[1, i] = 1, 0
     first, k, last = 0, 0, len(edges) - 2
     while first < len(x):
         if not edges[k] < x[first] < edges[k + 1]:
@@ -184,18 +191,22 @@ def _evaluate(edges: Array, series: Array, x: Array, right: bool, out: Array) ->
             run += 1
         scale = 2 / (hi - lo)
         for i in range(run):
-            t[i] = (x[first + i] - lo) * scale - 1
-        clenshaw32(values, series[k], N, t)
-        for i in range(run):
-            out[first + i] = values[i]
+            basis[1, i] = (x[first + i] - lo) * scale - 1
+        for n in range(2, N):
+            for i in range(N):
+                basis[n, i] = 2 * basis[1, i] * basis[n - 1, i] - basis[n - 2, i]
+        for j in range(len(series)):
+            combine32(values, basis[N::-1], series[j, k, N::-1], N)  # The small terms first.
+            for i in range(run):
+                out[j, first + i] = values[i]
         first += run
 
 
-def evaluate(edges: Array, series: Array, x: Array, right: bool = True) -> Array:
-    """A piecewise series, shape (panels, N), at the points of a flat array."""
+def evaluate(edges: Array, series: Array, x: Array, right: bool = True, out: Array | None = None) -> Array:
+    """Piecewise series, shape (functions, panels, N), at the points of a flat array."""
+    out = np.empty((len(series), len(x)), series.dtype) if out is None else out
     if series.dtype.kind == "c":
-        real, imaginary = (evaluate(edges, part.copy(), x, right) for part in (series.real, series.imag))
-        return real + 1j * imaginary
-    out = np.empty(len(x))
-    _evaluate(edges, series, x, right, out)
+        out.real, out.imag = (evaluate(edges, part.copy(), x, right) for part in (series.real, series.imag))
+    else:
+        _evaluate(edges, series, x, right, out)
     return out

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._chebyshev import AT_CENTRE, FROM_CENTRE, NODES, TO_INTEGRAL, N
+from ._chebyshev import AT_CENTRE, NODES, TO_INTEGRAL, N, integrate
 from ._jit import combine32, helper, kernel, matrix, modulus, vector
 from ._mesh.mesh import Q, R, W
 from ._mesh.panels import Panels, fill_potential
@@ -70,7 +70,7 @@ def fill_fundamental(half: Array, values: Array, eigenvalue: Number, extra: Arra
             if size <= 32 * EPS * min(modulus(z), 1.0):
                 break
             for row in range(4):
-                combine32(term[row], FROM_CENTRE, term[row], N)
+                integrate(term[row])
             for row in range(0, 4, 2):
                 for i in range(N):
                     u, v = term[row, i], term[row + 1, i]
@@ -112,9 +112,11 @@ def fill_series(
     out: Array,
     parts: Array,
 ) -> None:
-    """`to_series` on flat arrays. `source` holds N(u) and the size of its terms, or is empty.
+    """Fill `out` with the series of a flat y, and `parts` with 2 where they do not decay, else 1.
 
-    A tail is also negligible beside `floor` times the largest value anywhere.
+    Integrating u' and v', rather than transforming u and v, keeps the derivatives right on the narrowest
+    panels. `source` holds N(u) and the size of its terms, or is empty. A tail is also negligible beside
+    `floor` times the largest value anywhere.
     """
     top_u = top_v = 1e-280
     for m in range(0, y.shape[1] if floor else 0, 5):
@@ -144,24 +146,16 @@ def fill_series(
 
 
 @kernel
-def _to_series(half: Array, values: Array, eigenvalue: Number, y: Array, out: Array, parts: Array) -> float:
+def _to_series(half: Array, values: Array, eigenvalue: Number, y: Array, out: Array, parts: Array) -> None:
     fill_series(half, values, eigenvalue, y, y[:0], 0.0, out, parts)
-    total = 0.0
-    for count in parts:
-        total += count
-    return total
 
 
-def to_series(solution: Solution) -> tuple[Series, Array, float]:
-    """A linear problem's solution as series; how many parts each panel needs, by their decay; and their sum.
-
-    Integrating u' and v', rather than transforming u and v, keeps the derivatives right on the narrowest
-    panels.
-    """
+def to_series(solution: Solution) -> Series:
+    """A linear problem's solution as series."""
     panels, eigenvalue, y = solution
     out, parts = np.empty((y.shape[1], 2, N), y.dtype), np.empty(y.shape[1])
-    total = _to_series(panels.half, panels.values.reshape(3, -1), eigenvalue, y.reshape(2, -1), out, parts)
-    return Series(panels.edges, out), parts, total
+    _to_series(panels.half, panels.values.reshape(3, -1), eigenvalue, y.reshape(2, -1), out, parts)
+    return Series(panels.edges, out)
 
 
 def clear_cancelled(links: Array, series: Array, precision: float = EPS) -> None:

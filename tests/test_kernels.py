@@ -1,8 +1,10 @@
-"""The kernels' own compiler, against the same source run by Python."""
+"""The kernels' own compiler and vector operations, against Python and NumPy."""
 
 import numpy as np
 import pytest
+from numpy.polynomial import chebyshev
 
+from chebfd._chebyshev import NODES, N, evaluate, integrate
 from chebfd._jit import helper, kernel
 
 
@@ -36,3 +38,29 @@ def test_subscripts_mean_what_they_do_in_numpy(unit):
         _subscripts(theirs, i, j, expected)
         np.testing.assert_array_equal(found, expected)
         np.testing.assert_array_equal(ours, theirs)
+
+
+def _integrate(values):
+    integrate(values)
+
+
+@pytest.mark.parametrize("unit", [1.0, 1j])
+def test_integrals_from_the_centre(unit):
+    series = np.random.default_rng(1).normal(size=(N, 2)) @ [1, unit]
+    values = chebyshev.chebval(NODES, series)
+    kernel(_integrate)(values)
+    np.testing.assert_allclose(
+        values, chebyshev.chebval(NODES, chebyshev.chebint(series)), atol=1e-14, rtol=0
+    )
+
+
+@pytest.mark.parametrize("unit", [1.0, 1j])
+@pytest.mark.parametrize("count", [0, 1, 33, 500])
+def test_many_series_at_once(unit, count):
+    rng, edges = np.random.default_rng(count), np.array([-1.0, 0, 0.5, 2.5])
+    series = rng.normal(size=(3, 3, N, 2)) @ [1, unit] * 0.5 ** np.arange(N)
+    x = np.concatenate([np.linspace(-1, 2.49, count), edges[:-1], rng.uniform(-1, 2.5, count)])
+    k = edges.searchsorted(x, "right") - 1
+    t = 2 * (x - edges[k]) / np.diff(edges)[k] - 1
+    expected = [chebyshev.chebval(t, own[k].T, tensor=False) for own in series]
+    np.testing.assert_allclose(evaluate(edges, series, x), expected, atol=4e-15, rtol=0)

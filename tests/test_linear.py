@@ -302,3 +302,27 @@ def test_slow_eigenfunction_in_a_steep_medium(rate, h):
 def test_surface_state_at_the_right_end(q, edge, h):
     problem = cf.Problem((0, 1), q=q, w=cf.Piecewise([0, edge, 1], [0, 2]), right=cf.Robin(h, -1))
     assert_matches(cf.solve(problem, 1), [(q - h * h) / 2])
+
+
+def test_eigenfunctions_do_not_depend_on_the_order_of_asking():
+    problem, x = cf.Problem((0, np.pi), q=np.exp), np.linspace(0, np.pi, 50)
+    together, spectrum = cf.solve(problem, 70)(x), cf.solve(problem, 70)
+    for n in np.random.default_rng(0).permutation(70):
+        np.testing.assert_array_equal(spectrum[n].u(x), together[n])
+        np.testing.assert_allclose(cf.solve(problem, indices=[n])(x)[0], together[n], atol=1e-13, rtol=0)
+
+
+def test_scattered_sines():
+    n, x = np.array([5, 0, 3000, 5, *range(40, 90), 700, 701, 1]), np.linspace(0, np.pi, 50)
+    found = cf.solve(cf.Problem((0, np.pi)), indices=n)(x)
+    error = abs(found - np.sqrt(2 / np.pi) * np.sin(np.outer(n + 1, x))).max(axis=1)
+    assert (error < 4e-15 * (n + 1)).all()
+
+
+def test_a_neighbour_that_overflows_is_alone_in_failing():
+    problem = cf.Problem((0, 1.2), q=cf.Piecewise([0, 1, 1.2], [900, 0]), slope=1e298)
+    spectrum = cf.solve(problem, 4)
+    with pytest.raises(cf.ConvergenceError, match="range of doubles"):
+        spectrum[0].u(0.5)
+    k = np.sqrt(spectrum.eigenvalues[3] - 900)
+    assert spectrum[3].u(0.5) == pytest.approx(1e298 * np.sin(k / 2) / k, rel=1e-13)

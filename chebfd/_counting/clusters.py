@@ -10,7 +10,7 @@ from .._mesh.panels import TIGHT, Cutter, Panels
 from .._problem.problem import Normalisation
 from .._types import Array
 from .prufer import Counter, Eigenvalues
-from .shooting import eigenfunction, shoot
+from .shooting import eigenfunctions, shoot
 
 # In units of the eigenvalues' errors: gaps below which orthogonality suffers, and shooting fails.
 MIXED, UNRESOLVED = 5e9, 300.0
@@ -93,9 +93,7 @@ def orthonormal_cluster(
 ) -> list[Solution]:
     """Shoot where that tells the members apart, use inverse iteration where not, and orthogonalise."""
     unit = Normalisation(cut.coarse.mesh.ends[0], 1.0)
-    panels = cut(values[-1], TIGHT)
-    for value in dict.fromkeys(values[[0, -1]]):
-        panels = eigenfunction(panels, value, unit)[0].panels
+    panels = eigenfunctions(cut(values[-1], TIGHT), values[[0, -1]], unit)[0]
     if len(values) * len(panels.half) > MAX_TERM_PANELS:
         raise ConvergenceError(
             f"A cluster of {len(values):,} eigenfunctions on {len(panels.half):,} panels is past the limit "

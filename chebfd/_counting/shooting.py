@@ -10,8 +10,8 @@ import numpy as np
 
 from .._chebyshev import WEIGHTS, N
 from .._errors import ConvergenceError
-from .._fundamental import Series, Solution, fill_fundamental, to_series
-from .._jit import helper, kernel, modulus
+from .._fundamental import Solution, fill_fundamental, fill_series
+from .._jit import helper, kernel, modulus, vector
 from .._mesh.mesh import Q, W
 from .._mesh.panels import Panels, split
 from .._problem.problem import Normalisation
@@ -97,23 +97,31 @@ def _march(
 @helper
 def _assemble(
     phi: Array, states: Array, logs: Array, half: Array, gain: Array, w: Array, norm: float, y: Array
-) -> float:
-    """Fill `y` from the states, and return the integral of w |u|² before any scaling to `norm`."""
-    top = mass = 0.0
-    if norm:
-        for i in range(len(logs)):
-            top = max(top, logs[i])
+) -> bool:
+    """Fill the flat `y` from the states, scaled to any `norm`. Returns whether doubles can hold it."""
+    top, masses = 0.0, vector(0.0, N)
+    for i in range(len(logs) if norm else 0):
+        top = max(top, logs[i])
+    for i in range(N):
+        masses[i] = 0
     for k in range(len(phi)):
-        f, scale, by_gain, total = phi[k], math.exp(logs[2 * k + 1] - top), 1 / gain[k], 0.0
+        f, scale, by_gain = phi[k], math.exp(logs[2 * k + 1] - top), 1 / gain[k]
         u, v = states[2 * k + 1, 0] * scale, states[2 * k + 1, 1] * scale
         a, b = f[1, 1, 0] * u - f[1, 0, 0] * v, f[0, 0, 0] * v - f[0, 1, 0] * u
         for part in range(2):
             for i in range(N):
-                y[part, k, i] = a * f[0, part, i] + b * f[1, part, i]
-        for i in range(N):
-            total += WEIGHTS[i] * w[k * N + i] * (modulus(y[0, k, i]) * by_gain) ** 2
-        mass += half[k] * total
-    return mass
+                y[part, k * N + i] = a * f[0, part, i] + b * f[1, part, i]
+        for i in range(N if norm else 0):
+            masses[i] += half[k] * w[k * N + i] * (modulus(y[0, k * N + i]) * by_gain) ** 2
+    mass, finite = 0.0, True
+    for i in range(N):
+        mass += WEIGHTS[i] * masses[i]
+    scale = norm / math.sqrt(mass) if norm else 1.0
+    for part in range(2):
+        for m in range(y.shape[1]):
+            y[part, m] *= scale
+            finite &= modulus(y[part, m]) < math.inf
+    return finite and scale > 0
 
 
 @kernel
@@ -122,7 +130,7 @@ def _shoot(
     values: Array,
     links: Array,
     gain: Array,
-    eigenvalue: Number,
+    eigenvalues: Array,
     unit: float,
     start: Array,
     end: Array,
@@ -134,42 +142,54 @@ def _shoot(
     states: Array,
     logs: Array,
     y: Array,
-) -> float:
-    fill_fundamental(half, values, eigenvalue, states[0, :0], phi)
-    _march(phi, half, values, modulus(eigenvalue) + unit, links, start, end, free, steps, gross, states, logs)
-    return _assemble(phi, states, logs[0], half, gain, values[W], norm, y)
+    series: Array,
+    parts: Array,
+) -> int:
+    """Returns how many eigenfunctions are done before one overflows."""
+    for j in range(len(eigenvalues)):
+        eigenvalue, size = eigenvalues[j], modulus(eigenvalues[j]) + unit
+        fill_fundamental(half, values, eigenvalue, y[0, :0], phi)
+        _march(phi, half, values, size, links, start, end, free, steps, gross, states, logs)
+        if not _assemble(phi, states, logs[0], half, gain, values[W], norm, y):
+            return j
+        if len(series):
+            fill_series(half, values, eigenvalue, y, y[:0], 0.0, series[j], parts[j])
+    return len(eigenvalues)
+
+
+def _shoot_each(
+    panels: Panels, eigenvalues: Array, normalisation: Normalisation, kept: int
+) -> tuple[Array, Array, Array]:
+    """The last eigenfunction's y; and for none or all, as `kept` says, the series and the parts they need."""
+    mesh, count, kind = panels.mesh, len(panels.half), eigenvalues.dtype
+    given = panels.half, panels.values.reshape(3, -1), panels.links, panels.gain, eigenvalues, mesh.unit
+    ends = normalisation.start, mesh.ends[1], normalisation.norm, not mesh.has_jumps
+    steps = np.empty((count, 2, 2, N), kind), np.empty((2 * count, 6), kind), np.empty((2 * count, 6))
+    states = np.empty((2 * count + 1, 5), kind), np.empty((2, 2 * count + 1))
+    found = np.empty((2, count * N), kind), np.empty((kept, count, 2, N), kind), np.empty((kept, count))
+    if (done := _shoot(*given, *ends, *steps, *states, *found)) < len(eigenvalues):
+        raise ConvergenceError(
+            f"The eigenfunction at λ={eigenvalues[done]:.6g} leaves the range of doubles; normalise it by "
+            "norm, or move the left end nearer to where it is large."
+        )
+    return found
 
 
 def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> Solution:
     """The eigenfunction on the given panels."""
-    mesh, count, kind = panels.mesh, len(panels.half), type(eigenvalue)
-    given = panels.half, panels.values.reshape(3, -1), panels.links, panels.gain, eigenvalue, mesh.unit
-    ends = normalisation.start, mesh.ends[1], normalisation.norm, not mesh.has_jumps
-    phi, y = np.empty((count, 2, 2, N), kind), np.empty((2, count, N), kind)
-    steps = np.empty((2 * count, 6), kind), np.empty((2 * count, 6))
-    states = np.empty((2 * count + 1, 5), kind), np.empty((2, 2 * count + 1))
-    mass = _shoot(*given, *ends, phi, *steps, *states, y)
-    if normalisation.norm and 0 < mass < math.inf:
-        y *= normalisation.norm / math.sqrt(mass)
-    elif normalisation.norm or not (mass < math.inf or np.isfinite(y).all()):
-        raise ConvergenceError(
-            f"The eigenfunction at λ={eigenvalue:.6g} leaves the range of doubles; normalise it by norm, "
-            "or move the left end nearer to where it is large."
-        )
-    return Solution(panels, eigenvalue, y)
+    y = _shoot_each(panels, np.array([eigenvalue]), normalisation, 0)[0]
+    return Solution(panels, eigenvalue, y.reshape(2, -1, N))
 
 
-def eigenfunction(
-    panels: Panels, eigenvalue: Number, normalisation: Normalisation
-) -> tuple[Solution, Series]:
-    """The eigenfunction, on panels that are halved until its series decay."""
+def eigenfunctions(panels: Panels, eigenvalues: Array, normalisation: Normalisation) -> tuple[Panels, Array]:
+    """The panels, halved until every eigenfunction's series decay, and each one's `Series.coefficients`."""
     for _ in range(_REFINEMENTS):
-        solution = shoot(panels, eigenvalue, normalisation)
-        series, parts, total = to_series(solution)
-        if total == len(parts):
-            return solution, series
-        panels = split(panels, parts, total)
+        _, series, each = _shoot_each(panels, eigenvalues, normalisation, len(eigenvalues))
+        if not np.count_nonzero(each - 1):
+            return panels, series
+        parts, coarse = each.max(axis=0), panels
+        panels = split(coarse, parts, parts.sum())
     raise ConvergenceError(
-        f"The eigenfunction at λ={eigenvalue:.6g} cannot be resolved near "
-        f"x={solution.panels.edges[np.argmax(parts)]:.6g}; smooth the coefficients there."
+        f"The eigenfunction at λ={eigenvalues[0]:.6g} cannot be resolved near "
+        f"x={coarse.edges[np.argmax(parts)]:.6g}; smooth the coefficients there."
     )

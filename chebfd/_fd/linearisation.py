@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._chebyshev import FROM_CENTRE, WEIGHTS, N
-from .._jit import combine32, helper, modulus, vector
+from .._chebyshev import WEIGHTS, N, integrate
+from .._jit import helper, modulus, vector
 from .._mesh.mesh import Q, R, W
 from .._mesh.panels import Panels
 from .._problem.problem import Normalisation
@@ -68,8 +68,8 @@ def _particular(f: Array, half: float, u: Array, v: Array) -> None:
     for i in range(N):
         first[i] = half * (f[1, 1, i] * u[i] - f[1, 0, i] * v[i])
         second[i] = half * (f[0, 0, i] * v[i] - f[0, 1, i] * u[i])
-    combine32(first, FROM_CENTRE, first, N)
-    combine32(second, FROM_CENTRE, second, N)
+    integrate(first)
+    integrate(second)
     for i in range(N):
         u[i] = f[0, 0, i] * first[i] + f[1, 0, i] * second[i]
         v[i] = f[0, 1, i] * first[i] + f[1, 1, i] * second[i]

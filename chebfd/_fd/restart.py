@@ -88,7 +88,7 @@ class Branch:
 
     def __call__(self, linear: Solution, steps: int) -> Correction:
         base, t, h, path = linear, 0.0, 1.0, []
-        before = None if self.zeros is None else to_series(linear)[0]
+        before = None if self.zeros is None else to_series(linear)
         for _ in range(steps):
             path.append((t, base.eigenvalue))
             series = self.site.expand(base, t, h, _RANK, _TOLERANCE, self.damping, complex(self.start.value))

@@ -5,6 +5,17 @@ reference counting, so that a slice costs nothing. Their indices count from 0, n
 """
 
 from .compiler import brief, helper, kernel
-from .intrinsics import clenshaw32, combine8, combine32, matrix, modulus, vector
+from .intrinsics import clenshaw32, combine8, combine32, matrix, mirror32, modulus, vector
 
-__all__ = ["brief", "clenshaw32", "combine8", "combine32", "helper", "kernel", "matrix", "modulus", "vector"]
+__all__ = [
+    "brief",
+    "clenshaw32",
+    "combine8",
+    "combine32",
+    "helper",
+    "kernel",
+    "matrix",
+    "mirror32",
+    "modulus",
+    "vector",
+]

@@ -112,6 +112,43 @@ def _combination(width: int) -> Callable[[Array, Array, Array, int], None]:
     return cast(Callable[[Array, Array, Array, int], None], intrinsic(combine))
 
 
+def _mirror(_: Any, values: Any, folded: Any) -> Any:
+    parts = 2 if isinstance(values.dtype, types.Complex) else 1
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
+        half, whole = _Lanes(context, builder, 16), _Lanes(context, builder, 32 * parts)
+        given, ahead, back = (
+            whole.load(target := whole.address(values, args[0])),
+            range(16),
+            range(15, -1, -1),
+        )
+        weights, sums = [], [half.zeros() for _ in range(2 * parts)]
+        for part in range(parts):
+            left = whole.shuffle(given, given, [parts * i + part for i in ahead])
+            right = whole.shuffle(given, given, [parts * (16 + i) + part for i in back])
+            weights += [
+                cgutils.alloca_once_value(builder, op(left, right)) for op in (builder.fadd, builder.fsub)
+            ]
+        with cgutils.for_range(builder, context.get_constant(types.intp, 16)) as loop:
+            row, offset = (
+                half.address(folded, args[1], loop.index),
+                builder.mul(loop.index, loop.index.type(8)),
+            )
+            for i, (own, total) in enumerate(zip(weights, sums, strict=True)):
+                entries = half.load(cgutils.pointer_add(builder, row, 128 * (i % 2)))
+                weight = half.spread(cgutils.pointer_add(builder, own, offset))
+                builder.store(half.multiply_add(entries, weight, builder.load(total)), total)
+        results = []
+        for part in range(parts):
+            even, odd = map(builder.load, sums[2 * part : 2 * part + 2])
+            sides = builder.fadd(odd, even), builder.fsub(odd, even)
+            results.append(half.shuffle(*sides, [*ahead, *(16 + i for i in back)]))
+        order = [lane + part * 32 for lane in range(32) for part in range(parts)]
+        whole.store(whole.shuffle(results[0], results[-1], order), target)
+
+    return types.void(values, folded), generate
+
+
 def _clenshaw(_: Any, out: Any, coefficients: Any, count: Any, points: Any) -> Any:
     if not out.dtype == coefficients.dtype == points.dtype == types.float64:
         return None
@@ -136,5 +173,8 @@ def _clenshaw(_: Any, out: Any, coefficients: Any, count: Any, points: Any) -> A
 # `out` and each row are contiguous; `rows` is real, and the others are both real or both complex.
 combine8 = _combination(8)
 combine32 = _combination(32)
+# mirror32(values, folded): values[:32] @= M, where M[::-1, ::-1] = -M, in half the operations.
+# Row j of `folded` is the left half of (M[j] + M[31 - j]) / 2, then that of (M[j] - M[31 - j]) / 2.
+mirror32 = cast(Callable[[Array, Array], None], intrinsic(_mirror))
 # clenshaw32(out, coefficients, count, points): a real Chebyshev series of `count` terms at 32 points.
 clenshaw32 = cast(Callable[[Array, Array, int, Array], None], intrinsic(_clenshaw))

@@ -155,6 +155,16 @@ class Cutter:
             self.last = key, panels = parts.tobytes(), split(coarse, parts, total)
         return panels
 
+    def spanning(self, lo: float, hi: float, phase: float, most: int) -> Panels | None:
+        """Panels for every λ from lo to hi, unless they are more than `most`, or many more than one needs."""
+        if len(self.coarse.half) > most:
+            return None
+        low, high = (count_parts(self.coarse, end, phase) for end in (lo, hi))
+        parts = np.maximum(low[0], high[0])  # The need is convex in λ.
+        if not (total := parts.sum()) <= min(most, 1.25 * min(low[1], high[1]) + 8):
+            return None
+        return split(self.coarse, parts, total)
+
 
 def _bounds(values: Array) -> tuple[Array, Array]:
     """Bounds on each panel's polynomial, which hold between the nodes too; 0 in place of a negative one."""

@@ -110,8 +110,8 @@ class Layout:
         # Each panel takes the values from its own side of an interface.
         layer = np.searchsorted(np.array(list(self.medium.maps), object), self.edges[:-1], "right")[:, None]
         x = np.clip(x, np.nextafter(walls[layer], math.inf), np.nextafter(walls[layer + 1], -math.inf))
-        parts = series.coefficients.transpose(1, 0, 2)
-        return np.array([evaluate(series.edges, part.copy(), x.ravel()).reshape(x.shape) for part in parts])
+        parts = series.coefficients.transpose(1, 0, 2).copy()
+        return evaluate(series.edges, parts, x.ravel()).reshape(2, *x.shape)
 
 
 def lay_out(medium: Medium, panels: list[Panel], potential: Callable[[Layout], Array]) -> Layout:

@@ -41,7 +41,7 @@ def _terms(layout: Layout, splitting: Splitting, tape: Tape, expanded: Expanded)
     """The terms of λ, and the series of those of u."""
     count, half = len(expanded.eigenvalue), layout.half[:, None]
     by_norm = bool(layout.medium.problem._normalisation.norm)
-    guess, scaled = layout.guess(to_series(expanded.base)[0]), splitting.base * half
+    guess, scaled = layout.guess(to_series(expanded.base)), splitting.base * half
     r, g, w = np.broadcast_arrays(
         doubles(scaled[R]), linear_potential(scaled, expanded.base.eigenvalue), doubles(scaled[W]), guess[0]
     )[:3]

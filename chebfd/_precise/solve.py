@@ -37,7 +37,7 @@ def _group(solver: Solver, spectrum: Spectrum, i: int, orthogonal: bool) -> Grou
     around, (values, errors), own = cluster
     gap, values = abs(values[~own, None] - values[own]).min(), np.maximum.accumulate(values[own])
     members = orthonormal_cluster(solver.cut, values, errors[own], Normalisation(solver.mesh.ends[0], 1.0))
-    return Group(int(around[own][0]), values, errors[own], [to_series(member)[0] for member in members], gap)
+    return Group(int(around[own][0]), values, errors[own], [to_series(member) for member in members], gap)
 
 
 def refine_spectrum(

@@ -1,6 +1,8 @@
 """The eigenfunctions of one Spectrum, built when they are first asked for."""
 
+from contextlib import suppress
 from functools import cached_property
+from itertools import groupby
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,19 +10,21 @@ import numpy as np
 from .._chebyshev import evaluate, sample
 from .._counting.clusters import MIXED, closer_than, cluster_around, orthonormal_cluster
 from .._counting.prufer import Counter, Eigenvalues
-from .._counting.shooting import eigenfunction
-from .._errors import ProblemError
+from .._counting.shooting import eigenfunctions
+from .._errors import ConvergenceError, ProblemError
 from .._fundamental import Series, clear_cancelled, to_series
 from .._mesh.mesh import Mesh, W
-from .._mesh.panels import LOOSE, lay
+from .._mesh.panels import LOOSE, Panels, lay
 from .._mesh.resolve import Resolved, resolve
 from .._problem.coefficients import layers
 from .._solver import Solver
-from .._types import Array
+from .._types import Array, Number
 from .expansion import Expansion, positions
 
 _KEPT_BYTES = 2**28
 _SMALL_CLUSTER = 64
+# So many neighbours may be built at once, on the same panels, and so many panels in all.
+_RUNS, _RUN_PANELS = (16, 4), 1024
 
 
 class Eigenfunctions(Protocol):
@@ -53,6 +57,7 @@ class Doubles:
         self.solver, self.mesh, self.indices, self.known = solver, solver.mesh, indices, known
         self.eigenvalues, self.errors = found
         self.kept_bytes = 0
+        self.latest: dict[int, Series] = {}  # Kept even when `known` is full.
 
     @cached_property
     def _crowded(self) -> set[int]:
@@ -84,26 +89,46 @@ class Doubles:
         return self.indices[own], self.eigenvalues[own], self.errors[own]
 
     def series(self, i: int) -> Series:
-        series = self._built(i)
+        index = self.indices.item(i)
+        if (series := self.known.get(index) or self.latest.get(index)) is None:
+            series = (self._orthonormal(i) if index in self._crowded else self._run(i))[index]
         if self.mesh.has_jumps:
             clear_cancelled(self.mesh.links_at(series.edges), series.coefficients)
         return series
 
-    def _built(self, i: int) -> Series:
-        index, cut, normalisation = self.indices.item(i), self.solver.cut, self.solver.normalisation
-        if index in self.known:
-            return self.known[index]
-        if index in self._crowded:
-            indices, values, errors = self._cluster(i)
-            members = orthonormal_cluster(cut, values, errors, normalisation)
-            self.known.update(zip(indices.tolist(), (to_series(one)[0] for one in members), strict=True))
-            return self.known[index]
-        eigenvalue = self.eigenvalues.item(i)
-        eigenvalue = eigenvalue if eigenvalue.imag else eigenvalue.real
-        series = eigenfunction(cut(eigenvalue, LOOSE), eigenvalue, normalisation)[1]
+    def _orthonormal(self, i: int) -> dict[int, Series]:
+        """By index, the eigenfunctions of member i's cluster, among others."""
+        indices, values, errors = self._cluster(i)
+        members = orthonormal_cluster(self.solver.cut, values, errors, self.solver.normalisation)
+        self.known.update(zip(indices.tolist(), map(to_series, members), strict=True))
+        return self.known
+
+    def _run(self, i: int) -> dict[int, Series]:
+        """By index, the eigenfunctions of member i and of the neighbours that can share its panels.
+
+        The runs are fixed, so that no result depends on the order in which members are asked for.
+        """
+        cut, value = self.solver.cut, self.eigenvalues.item(i)
+        for size in () if value.imag else _RUNS:
+            run = slice(i - i % size, i - i % size + size)
+            pairs = zip(self.indices[run].tolist(), self.eigenvalues[run].tolist(), strict=True)
+            own = {index: x.real for index, x in pairs if not (x.imag or index in self._crowded)}
+            span = min(own.values()), max(own.values())
+            if len(own) > 1 and (panels := cut.spanning(*span, LOOSE, _RUN_PANELS // size)):
+                with suppress(ConvergenceError):  # It may be a neighbour's alone.
+                    return self._shot(panels, own)
+        value = value if value.imag else value.real
+        return self._shot(cut(value, LOOSE), {self.indices.item(i): value})
+
+    def _shot(self, panels: Panels, eigenvalues: dict[int, Number]) -> dict[int, Series]:
+        panels, series = eigenfunctions(panels, np.array([*eigenvalues.values()]), self.solver.normalisation)
+        self.latest = found = {
+            n: Series(panels.edges, own) for n, own in zip(eigenvalues, series, strict=True)
+        }
         if self.kept_bytes < _KEPT_BYTES:
-            self.known[index], self.kept_bytes = series, self.kept_bytes + series.coefficients.nbytes
-        return series
+            self.known |= found
+            self.kept_bytes += series.nbytes
+        return found
 
     def expansion(self, i: int, part: int) -> Expansion:
         edges, coefficients = self.series(i)
@@ -112,9 +137,12 @@ class Doubles:
     def values(self, members: Array, x: Any) -> Array:
         points = positions(x, self.mesh.edges[0], self.mesh.edges[-1])
         flat, out = points.ravel(), np.empty((len(members), points.size), self.eigenvalues.dtype)
-        for row, i in enumerate(members.tolist()):
-            edges, coefficients = self.series(i)
-            out[row] = evaluate(edges, coefficients[:, 0].copy(), flat)
+        # Neighbours on the same panels share the work, but only a run of them is held at once.
+        found = enumerate(map(self.series, members.tolist()))
+        for _, group in groupby(found, lambda each: (each[0] // _RUNS[0], id(each[1].edges))):
+            rows, run = zip(*group, strict=True)
+            series = np.array([own.coefficients[:, 0] for own in run], out.dtype)
+            evaluate(run[0].edges, series, flat, out=out[rows[0] : rows[-1] + 1])
         return out.reshape(len(members), *points.shape)
 
     def expand(self, members: Array, f: Any) -> Array:

@@ -66,7 +66,7 @@ class Expansion:
     def __call__(self, x: Any, side: str = "right") -> Any:
         """The values at a number or an array. At a jump, `side` picks the limit."""
         points = positions(x, self._edges[0], self._edges[-1])
-        values = evaluate(self._edges, self._series, points.ravel(), is_right(side))
+        values = evaluate(self._edges, self._series[None], points.ravel(), is_right(side))
         return values.reshape(points.shape)[()]
 
     def derivative(self) -> "Expansion":
