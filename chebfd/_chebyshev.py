@@ -5,7 +5,7 @@ Every matrix here acts from the right, on a row of values or coefficients: `valu
 
 import numpy as np
 
-from ._jit import clenshaw32, combine32, helper, kernel, matrix, mirror32, vector
+from ._jit import brief, clenshaw32, combine32, helper, kernel, matrix, mirror32, vector
 from ._types import Array
 
 N = 32
@@ -125,7 +125,7 @@ def to_coefficients(out: Array, values: Array, transform: Array) -> None:
     out[0] += level
 
 
-@kernel
+@brief
 def _sample(edges: Array, series: Array, parts: Array, out: Array) -> None:
     k, t = 0, vector(0.0, N)
     for part in range(len(parts) - 1):

@@ -1,7 +1,6 @@
 """Running blocks of indices in turn, on threads, or through the user's map."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from queue import SimpleQueue
@@ -32,13 +31,13 @@ def _on_threads(
     job: Callable[[Array], T], blocks: Sequence[Array], count: int
 ) -> Generator[tuple[int, T], None, None]:
     """Results as they come. An executor would do, but Ctrl-C can leave its locks held."""
-    pending = deque(enumerate(blocks))
+    pending = list(enumerate(blocks))
     done: SimpleQueue[tuple[int, T] | BaseException] = SimpleQueue()
 
     def work() -> None:
         while True:
             try:
-                i, block = pending.popleft()
+                i, block = pending.pop()  # High indices cost most, so the threads finish together.
             except IndexError:
                 return
             try:
