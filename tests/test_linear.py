@@ -326,3 +326,13 @@ def test_a_neighbour_that_overflows_is_alone_in_failing():
         spectrum[0].u(0.5)
     k = np.sqrt(spectrum.eigenvalues[3] - 900)
     assert spectrum[3].u(0.5) == pytest.approx(1e298 * np.sin(k / 2) / k, rel=1e-13)
+
+
+def test_a_neighbour_that_doubles_cannot_resolve_is_alone_in_failing():
+    # The layer, four doubles thick, acts as a third unit of a uniform string.
+    thin = 4 * np.spacing(1.0)
+    p, w = (cf.Piecewise([0, 1, 1 + thin, 2], [1, inner, 1]) for inner in (thin, 1 / thin))
+    spectrum = cf.solve(cf.Problem((0, 2), p=p, w=w), 20)
+    with pytest.raises(cf.ConvergenceError, match="within a rounding of x"):
+        spectrum[19].u(0.5)
+    assert spectrum[16].u(0.5) == pytest.approx(np.sqrt(2 / 3) * np.sin(17 * np.pi / 6), rel=1e-13)

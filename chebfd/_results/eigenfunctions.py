@@ -114,8 +114,8 @@ class Doubles:
             pairs = zip(self.indices[run].tolist(), self.eigenvalues[run].tolist(), strict=True)
             own = {index: x.real for index, x in pairs if not (x.imag or index in self._crowded)}
             span = min(own.values()), max(own.values())
-            if len(own) > 1 and (panels := cut.spanning(*span, LOOSE, _RUN_PANELS // size)):
-                with suppress(ConvergenceError):  # It may be a neighbour's alone.
+            with suppress(ConvergenceError):  # It may be a neighbour's alone.
+                if len(own) > 1 and (panels := cut.spanning(*span, LOOSE, _RUN_PANELS // size)):
                     return self._shot(panels, own)
         value = value if value.imag else value.real
         return self._shot(cut(value, LOOSE), {self.indices.item(i): value})
