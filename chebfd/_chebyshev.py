@@ -202,11 +202,11 @@ def _evaluate(edges: Array, series: Array, x: Array, right: bool, out: Array) ->
         first += run
 
 
-def evaluate(edges: Array, series: Array, x: Array, right: bool = True, out: Array | None = None) -> Array:
+def evaluate(edges: Array, series: Array, x: Array, right: bool = True) -> Array:
     """Piecewise series, shape (functions, panels, N), at the points of a flat array."""
-    out = np.empty((len(series), len(x)), series.dtype) if out is None else out
     if series.dtype.kind == "c":
-        out.real, out.imag = (evaluate(edges, part.copy(), x, right) for part in (series.real, series.imag))
-    else:
-        _evaluate(edges, series, x, right, out)
+        real, imaginary = (evaluate(edges, part.copy(), x, right) for part in (series.real, series.imag))
+        return real + 1j * imaginary
+    out = np.empty((len(series), len(x)))
+    _evaluate(edges, series, x, right, out)
     return out

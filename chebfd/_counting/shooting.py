@@ -158,14 +158,15 @@ def _shoot(
 
 
 def _shoot_each(
-    panels: Panels, eigenvalues: Array, normalisation: Normalisation, kept: int
+    panels: Panels, eigenvalues: Array, normalisation: Normalisation, *, with_series: bool
 ) -> tuple[Array, Array, Array]:
-    """The last eigenfunction's y; and for none or all, as `kept` says, the series and the parts they need."""
+    """The last eigenfunction's y; and if asked for, each one's series and the parts that it needs."""
     mesh, count, kind = panels.mesh, len(panels.half), eigenvalues.dtype
     given = panels.half, panels.values.reshape(3, -1), panels.links, panels.gain, eigenvalues, mesh.unit
     ends = normalisation.start, mesh.ends[1], normalisation.norm, not mesh.has_jumps
     steps = np.empty((count, 2, 2, N), kind), np.empty((2 * count, 6), kind), np.empty((2 * count, 6))
     states = np.empty((2 * count + 1, 5), kind), np.empty((2, 2 * count + 1))
+    kept = len(eigenvalues) if with_series else 0
     found = np.empty((2, count * N), kind), np.empty((kept, count, 2, N), kind), np.empty((kept, count))
     if (done := _shoot(*given, *ends, *steps, *states, *found)) < len(eigenvalues):
         raise ConvergenceError(
@@ -177,14 +178,14 @@ def _shoot_each(
 
 def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> Solution:
     """The eigenfunction on the given panels."""
-    y = _shoot_each(panels, np.array([eigenvalue]), normalisation, 0)[0]
+    y = _shoot_each(panels, np.array([eigenvalue]), normalisation, with_series=False)[0]
     return Solution(panels, eigenvalue, y.reshape(2, -1, N))
 
 
 def eigenfunctions(panels: Panels, eigenvalues: Array, normalisation: Normalisation) -> tuple[Panels, Array]:
     """The panels, halved until every eigenfunction's series decay, and each one's `Series.coefficients`."""
     for _ in range(_REFINEMENTS):
-        _, series, each = _shoot_each(panels, eigenvalues, normalisation, len(eigenvalues))
+        _, series, each = _shoot_each(panels, eigenvalues, normalisation, with_series=True)
         if not np.count_nonzero(each - 1):
             return panels, series
         parts, coarse = each.max(axis=0), panels

@@ -71,6 +71,11 @@ class _Lanes:
         mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
         return self.builder.shuffle_vector(first, second, mask)
 
+    def interleave(self, parts: list[Any]) -> Any:
+        """A real vector, or a real and an imaginary one, in the order of memory."""
+        order = [lane + part * self.width for lane in range(self.width) for part in range(len(parts))]
+        return self.shuffle(parts[0], parts[-1], order)
+
     def spread(self, address: Any) -> Any:
         scalar = self.builder.load(self.builder.bitcast(address, ir.DoubleType().as_pointer()))
         one = self.builder.insert_element(ir.Constant(self.type, None), scalar, ir.IntType(32)(0))
@@ -102,8 +107,7 @@ def _combination(width: int) -> Callable[[Array, Array, Array, int], None]:
                 for part, total in enumerate(sums):
                     weight = lanes.spread(cgutils.pointer_add(builder, address, 8 * part))
                     builder.store(lanes.multiply_add(row, weight, builder.load(total)), total)
-            order = [lane + part * width for lane in range(width) for part in range(parts)]
-            result = lanes.shuffle(builder.load(sums[0]), builder.load(sums[-1]), order)
+            result = lanes.interleave([builder.load(total) for total in sums])
             lanes.store(result, lanes.address(out, args[0]))
 
         return types.void(out, rows, weights, types.intp), generate
@@ -117,11 +121,8 @@ def _mirror(_: Any, values: Any, folded: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> None:
         half, whole = _Lanes(context, builder, 16), _Lanes(context, builder, 32 * parts)
-        given, ahead, back = (
-            whole.load(target := whole.address(values, args[0])),
-            range(16),
-            range(15, -1, -1),
-        )
+        target = whole.address(values, args[0])
+        given, ahead, back = whole.load(target), range(16), range(15, -1, -1)
         weights, sums = [], [half.zeros() for _ in range(2 * parts)]
         for part in range(parts):
             left = whole.shuffle(given, given, [parts * i + part for i in ahead])
@@ -130,10 +131,8 @@ def _mirror(_: Any, values: Any, folded: Any) -> Any:
                 cgutils.alloca_once_value(builder, op(left, right)) for op in (builder.fadd, builder.fsub)
             ]
         with cgutils.for_range(builder, context.get_constant(types.intp, 16)) as loop:
-            row, offset = (
-                half.address(folded, args[1], loop.index),
-                builder.mul(loop.index, loop.index.type(8)),
-            )
+            row = half.address(folded, args[1], loop.index)
+            offset = builder.mul(loop.index, loop.index.type(8))
             for i, (own, total) in enumerate(zip(weights, sums, strict=True)):
                 entries = half.load(cgutils.pointer_add(builder, row, 128 * (i % 2)))
                 weight = half.spread(cgutils.pointer_add(builder, own, offset))
@@ -143,8 +142,7 @@ def _mirror(_: Any, values: Any, folded: Any) -> Any:
             even, odd = map(builder.load, sums[2 * part : 2 * part + 2])
             sides = builder.fadd(odd, even), builder.fsub(odd, even)
             results.append(half.shuffle(*sides, [*ahead, *(16 + i for i in back)]))
-        order = [lane + part * 32 for lane in range(32) for part in range(parts)]
-        whole.store(whole.shuffle(results[0], results[-1], order), target)
+        whole.store(_Lanes(context, builder, 32).interleave(results), target)
 
     return types.void(values, folded), generate
 

@@ -97,11 +97,12 @@ class Doubles:
         return series
 
     def _orthonormal(self, i: int) -> dict[int, Series]:
-        """By index, the eigenfunctions of member i's cluster, among others."""
+        """By index, the eigenfunctions of member i's cluster."""
         indices, values, errors = self._cluster(i)
         members = orthonormal_cluster(self.solver.cut, values, errors, self.solver.normalisation)
-        self.known.update(zip(indices.tolist(), map(to_series, members), strict=True))
-        return self.known
+        found = dict(zip(indices.tolist(), map(to_series, members), strict=True))
+        self.known |= found
+        return found
 
     def _run(self, i: int) -> dict[int, Series]:
         """By index, the eigenfunctions of member i and of the neighbours that can share its panels.
@@ -141,8 +142,8 @@ class Doubles:
         found = enumerate(map(self.series, members.tolist()))
         for _, group in groupby(found, lambda each: (each[0] // _RUNS[0], id(each[1].edges))):
             rows, run = zip(*group, strict=True)
-            series = np.array([own.coefficients[:, 0] for own in run], out.dtype)
-            evaluate(run[0].edges, series, flat, out=out[rows[0] : rows[-1] + 1])
+            series = np.array([own.coefficients[:, 0] for own in run])
+            out[rows[0] : rows[-1] + 1] = evaluate(run[0].edges, series, flat)
         return out.reshape(len(members), *points.shape)
 
     def expand(self, members: Array, f: Any) -> Array:
