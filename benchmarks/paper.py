@@ -76,7 +76,7 @@ def examples():
 
 
 def digits():
-    from chebfd._precise.grid import sized
+    from chebfd._chebyshev.precise_grid import sized
 
     def ours(count):
         sized.cache_clear()  # So that the tables for this precision are counted.

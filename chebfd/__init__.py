@@ -5,16 +5,17 @@
 array([1., 4., 9.])
 """
 
-from ._bounds import ConvergenceBound, convergence_bound
-from ._errors import AccuracyWarning, ConvergenceError, ProblemError
-from ._fd_series import fd_series
-from ._problem.coefficients import Piecewise
-from ._problem.conditions import Interface, Robin
-from ._problem.problem import Problem
+from ._api.convergence_bound import ConvergenceBound, convergence_bound
+from ._api.fd_series import fd_series
+from ._api.solve import solve
+from ._base.errors import AccuracyWarning, ConvergenceError, ProblemError
+from ._inputs.coefficients import Piecewise
+from ._inputs.ends import Robin
+from ._inputs.interfaces import Interface
+from ._problem import Problem
 from ._results.expansion import Expansion
 from ._results.series import FDSeries
 from ._results.spectrum import Eigenpair, Spectrum
-from ._solve import solve
 
 __all__ = [
     "AccuracyWarning",

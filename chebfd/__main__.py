@@ -2,8 +2,8 @@
 
 import argparse
 
-from ._errors import ProblemError
-from ._paper import tables
+from ._api.paper import tables
+from ._base.errors import ProblemError
 
 
 def main() -> None:

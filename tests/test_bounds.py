@@ -62,11 +62,11 @@ def test_majorants_dominate_and_bounds_cover(seed):
     bound, series = cf.convergence_bound(problem, index), cf.fd_series(problem, index, 5)
     pair, x = cf.solve(problem, indices=[index])[0], np.linspace(0, 1, 401)
     assert bound.guaranteed
-    majorants = bound._majorants(6) * bound.ratio ** np.arange(7)
+    majorants = bound._majorant.terms(6) * bound.ratio ** np.arange(7)
     for m in range(6):
         if m:
-            assert series.u_terms[m].norm(np.inf) <= bound._b * majorants[m]
-            assert abs(series.eigenvalue_terms[m]) <= bound._a / (1 + bound._v0) * majorants[m]
+            assert series.u_terms[m].norm(np.inf) <= bound._scales.b * majorants[m]
+            assert abs(series.eigenvalue_terms[m]) <= bound._scales.a / (1 + bound._scales.v0) * majorants[m]
         assert abs(series.eigenvalues[m] - pair.eigenvalue) <= bound.eigenvalue_error(m)
         assert abs(
             sum(term(x) for term in series.u_terms[: m + 1]) - pair.u(x)

@@ -236,5 +236,5 @@ def test_formulas_that_cancel_at_an_end(naive, careful):
 
 def test_narrow_peak_whose_tail_is_seen_first():
     problem = cf.Problem((-1e4, 1.1e4), q=lambda x: -10 * np.exp(-x * x))
-    assert len(problem._mesh.edges) < 100
+    assert len(problem._model.mesh.edges) < 100
     assert_same(cf.solve(problem, 1), lowest(1, (-20, 20), q=problem.q))

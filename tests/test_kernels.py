@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from numpy.polynomial import chebyshev
-
-from chebfd._chebyshev import NODES, N, evaluate, integrate
+from chebfd._chebyshev.doubles import NODES, N, evaluate, integrate
 from chebfd._jit import helper, kernel
+from numpy.polynomial import chebyshev
 
 
 @helper

@@ -7,10 +7,11 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import solveh_banded
 
 import chebfd as cf
-from chebfd._counting.shooting import shoot
-from chebfd._fd.restart import Branch, Start
-from chebfd._fd.site import Site
-from chebfd._mesh.panels import TIGHT, Cutter
+from chebfd._eigenvalues.counter import Start
+from chebfd._fd.continuation import Branch
+from chebfd._fd.corrections import CorrectionSolver
+from chebfd._linear.panels import TIGHT, Cutter
+from chebfd._linear.shooting import shoot
 
 from .problems import JUMP, assert_matches, paper, smooth
 
@@ -60,10 +61,10 @@ def test_finer_steps_reach_the_same_branch(problem):
     linear = cf.Problem(
         problem.domain, p=problem.p, q=problem.q, interfaces=problem.interfaces, slope=problem.slope
     )
-    mesh, normalisation = problem._mesh, problem._normalisation
+    mesh, normalisation = problem._model.mesh, problem._model.normalisation
     for start, end in zip(cf.solve(linear, 4).eigenvalues, cf.solve(problem, 4), strict=True):
         solution = shoot(Cutter(mesh)(start, TIGHT), start, normalisation)
-        finer = Branch(Site(problem._tape, normalisation), Start(start, 0, 1), stride=0.05)(
+        finer = Branch(CorrectionSolver(problem._model), Start(start, 0, 1), stride=0.05)(
             solution, 5000
         ).solution
         assert finer.eigenvalue == pytest.approx(end.eigenvalue, rel=1e-13)

@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 import chebfd as cf
-from chebfd._fd import adomian
-from chebfd._fd.series import base_edges, expand
-from chebfd._problem.nonlinearity import Tape
+from chebfd._fd.adomian import adomian_polynomials
+from chebfd._fd.base_problem import base_edges
+from chebfd._fd.residuals import Residuals
+from chebfd._fd.series import expand
+from chebfd._inputs.nonlinearity import Tape
 
 from .problems import example, paper, smooth
 
@@ -45,7 +47,7 @@ class Mpmath:
 )
 def test_adomian_polynomials_match_the_sum_over_partitions(formula):
     u, tape = np.random.default_rng(0).uniform(-0.4, 0.4, 8), Tape(lambda u: formula(np, u))
-    polynomials = adomian.polynomials(tape, u[:, None])[:, 0]
+    polynomials = adomian_polynomials(tape, u[:, None])[:, 0]
     with mpmath.workdps(40):
         derivatives = list(mpmath.diffs(lambda u: formula(Mpmath(), u), mpmath.mpf(u[0]), 7))
     for j in range(1, 8):
@@ -108,10 +110,10 @@ def test_residual_is_that_of_the_function_returned():
 
 def test_residual_sees_a_corrupted_term():
     problem = example(1)
-    expanded = expand(problem, problem._tape, 0, 20, base_edges(problem, None))
+    expanded = expand(problem._model, 0, 20, base_edges(problem, None))
     total = expanded.u.sum(axis=0)
     total[0, 5] += 1e-8
-    plain, _ = expanded.splitting.residuals(expanded.eigenvalue.sum(), total, problem._tape)
+    plain = Residuals(expanded.splitting, expanded.eigenvalue.sum(), total).plain()
     assert abs(plain[0]).max() > 1e-6 > 1e-11 > abs(plain[1:]).max()
 
 

@@ -1,84 +1,57 @@
-"""Adomian polynomials: the Taylor coefficients in t of N(Σ u⁽ʲ⁾ tʲ), by recurrences on N's tape."""
+"""Adomian polynomials, the paper's (38): the Taylor coefficients A_j in t of N(Σ u⁽ʲ⁾ tʲ).
 
-import math
+The paper sums over the partitions of j. Here each operation on N's tape has a recurrence instead.
+"""
 
 import numpy as np
 
-from .._jit import helper, kernel, modulus
-from .._problem.nonlinearity import ADD, CHAIN, CONSTANT, DIVIDE, MULTIPLY, SCALE, Program, Tape
-from .._types import Array
+from .._base.types import Array
+from .._chebyshev.grid import DOUBLES, Grid
+from .._inputs.nonlinearity import ADD, CONSTANT, DIVIDE, MULTIPLY, SCALE, Node, Tape
 
 
-@helper
-def advance(program: Program, taylor: Array, j: int) -> None:
-    """Fill `taylor[node, j]` for every node, given u's coefficient j and all coefficients below j."""
-    nodes, factors, count = program.nodes, program.factors, taylor.shape[2]
-    for node in range(1, len(nodes)):
-        operation, a, b, y = nodes[node, 0], taylor[nodes[node, 1]], taylor[nodes[node, 2]], taylor[node, j]
-        own, other, factor = a[j], b[j], factors[node]
-        if operation == ADD:
-            for m in range(count):
-                y[m] = own[m] + other[m]
-            continue
-        factor = factor if operation == SCALE else 1 if operation == DIVIDE else 0
-        for m in range(count):
-            y[m] = factor * own[m]
-        if operation < MULTIPLY:
-            continue
-        for i in range(0 if operation == MULTIPLY else 1, j + 1):
-            first, second = (b[i], taylor[node, j - i]) if operation == DIVIDE else (a[i], b[j - i])
-            weight = i if operation == CHAIN else -1 if operation == DIVIDE else 1
-            for m in range(count):
-                y[m] += weight * first[m] * second[m]
-        if operation != MULTIPLY:
-            for m in range(count):
-                y[m] /= j if operation == CHAIN else b[0, m]
+def cauchy_product(a: Array, b: Array, j: int) -> Array:
+    """Σ a_m b_(j-m) over 0 ≤ m ≤ j, for series that run along the first axis."""
+    return np.asarray(np.einsum("m...,m...->...", a[: j + 1], b[j::-1]))
 
 
-@helper
-def begin(program: Program, taylor: Array) -> bool:
-    """Fill order 0 from u's, apart from the elementary functions, and return whether it is finite.
+class AdomianPolynomials:
+    """A_0, A_1, ... from one term of u after another, up to `rank`."""
 
-    Order 1 gets the size of each node's terms before they cancel, which sets its rounding.
-    """
-    finite = True
-    for node in range(len(program.nodes)):
-        operation, factor, value, gross = (
-            program.nodes[node, 0],
-            program.factors[node],
-            taylor[node, 0],
-            taylor[node, 1],
-        )
-        a, b = taylor[program.nodes[node, 1]], taylor[program.nodes[node, 2]]
-        for m in range(len(value)):
-            x, y, carried = a[0, m], b[0, m], 0.0
-            if operation == MULTIPLY:
-                value[m], carried = x * y, a[1, m].real * modulus(y) + modulus(x) * b[1, m].real
-            elif operation == ADD:
-                value[m], carried = x + y, a[1, m].real + b[1, m].real
-            elif operation == SCALE:
-                value[m], carried = x * factor, a[1, m].real * abs(factor)
-            elif operation == DIVIDE:
-                value[m], carried = x / y if y else math.inf, a[1, m].real / modulus(y)
-            elif operation == CHAIN:
-                carried = a[1, m].real * modulus(y)
-            elif operation == CONSTANT:
-                value[m] = factor
-            gross[m] = max(modulus(value[m]), carried)
-            finite &= modulus(value[m]) < math.inf
-    return finite
+    def __init__(self, tape: Tape, first: Array, rank: int, grid: Grid = DOUBLES) -> None:
+        self.tape = tape
+        self.grid = grid
+        self.taylor = np.zeros((len(tape.nodes), rank + 1, *first.shape), first.dtype)  # Of every node.
+        self.taylor[:, 0] = tape.values(first, grid)
+        self.terms = self.taylor[tape.output]
 
+    def advance(self, j: int, u: Array) -> None:
+        """Find A_j from u⁽ʲ⁾ and the lower orders."""
+        self.taylor[0, j] = u
+        for y, node in zip(self.taylor[1:], self.tape.nodes[1:], strict=True):
+            if node.operation != CONSTANT:
+                y[j] = self._coefficient(node, y, j)
 
-@kernel
-def _advance_all(program: Program, taylor: Array) -> None:
-    for j in range(1, taylor.shape[1]):
-        advance(program, taylor, j)
+    def _coefficient(self, node: Node, y: Array, j: int) -> Array:
+        a = self.taylor[node.a]
+        b = self.taylor[node.b]
+        if node.operation == ADD:
+            return np.asarray(a[j] + b[j])
+        if node.operation == SCALE:
+            return np.asarray(a[j] * self.grid.number(node.constant))
+        if node.operation == MULTIPLY:
+            return cauchy_product(a, b, j)
+        if node.operation == DIVIDE:  # From y b = a.
+            return np.asarray((a[j] - cauchy_product(b[1:], y, j - 1)) / b[0])
+        # y = f(a), and b = f'(a), so y' = a' b.
+        orders = np.arange(1, j + 1).reshape(-1, *[1] * (a.ndim - 1))
+        return np.asarray(cauchy_product(a[1 : j + 1] * orders, b, j - 1) / j)
 
 
-def polynomials(tape: Tape, terms: Array) -> Array:
-    """Adomian polynomials 0, 1, ... from as many terms of u, with shape (order, point)."""
-    taylor = np.empty((len(tape.rows), *terms.shape), terms.dtype)
-    taylor[0] = terms
-    tape.fill(taylor[:, 0])
-    _advance_all(tape.program, taylor)
-    return np.asarray(taylor[tape.output])
+def adomian_polynomials(tape: Tape, terms: Array) -> Array:
+    """As many polynomials as there are terms of u, in doubles."""
+    polynomials = AdomianPolynomials(tape, terms[0], len(terms) - 1)
+    with np.errstate(all="ignore"):
+        for j in range(1, len(terms)):
+            polynomials.advance(j, terms[j])
+    return np.asarray(polynomials.terms)

@@ -1,104 +1,107 @@
-"""The FD recursion: the Taylor coefficients in s of an eigenpair, as the problem changes with s.
+"""The FD recursion, rank by rank, in doubles or with more digits.
 
-The problem at s has the nonlinearity (t + s h) N, and the base's coefficients plus s times `change`.
+With r = r̄ + t Δr, and the same for q and w, the terms of rank j + 1 solve the paper's (9):
+
+    u⁽ʲ⁺¹⁾' = r̄ v⁽ʲ⁺¹⁾ + f_u,    v⁽ʲ⁺¹⁾' = (q̄ - λ⁽⁰⁾ w̄) u⁽ʲ⁺¹⁾ - λ⁽ʲ⁺¹⁾ w̄ u⁽⁰⁾ + f_v
+
+with no jumps. In the paper r = w = 1 and q̄ = 0, so that f_u = 0 and v = u'.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._chebyshev import N
-from .._jit import brief, helper, modulus
-from .._mesh.mesh import Q, R, W
-from .._problem.nonlinearity import Program
-from .._types import Array, Number
-from .adomian import advance
-from .linearisation import Linearisation, respond
+from .._base.types import Array, Number
+from .._chebyshev.series import integral_from_left
+from .._linear.solution import U, V
+from .._mesh.coefficients import Q, R, W
+from .adomian import AdomianPolynomials, cauchy_product
+from .splitting import Splitting
+
+
+class BaseProblem(Protocol):
+    """An eigenpair of the base problem, the paper's (8), with the bordered solver about it."""
+
+    eigenvalue: Number
+    y: Array  # (panel, U or V, point)
+
+    def solve(self, source: Array, integral: Number) -> tuple[Number, Array]:
+        """The δλ for which the equation with this source is solvable, and the solution.
+
+        That has ∫ 2 w̄ u⁽⁰⁾ u = `integral` if the problem is normalised by `norm`, and otherwise starts at rest.
+        """
 
 
 class Terms(NamedTuple):
-    """The terms of λ; their relative sizes; and in rows, the terms of u, N's other nodes and the flux.
-
-    There may be room in `taylor` for more terms than were found.
-    """
+    """λ⁽ʲ⁾, and u⁽ʲ⁾, v⁽ʲ⁾ and A_j at the points, by rank along the first axis."""
 
     eigenvalue: Array
-    sizes: Array
-    taylor: Array
-
-    def at(self, s: float, count: int) -> tuple[Number, Array]:
-        """λ and y from the first so many terms."""
-        y = np.empty((2, self.taylor.shape[2] // N, N), self.taylor.dtype)
-        return _sum(self, s, count, y.reshape(2, -1)), y
+    u: Array
+    v: Array
+    adomian: Array
 
 
-@helper
-def fill_sum(terms: Terms, s: float, count: int, y: Array) -> Number:
-    """`Terms.at`, into a flat y."""
-    eigenvalue, taylor = terms.eigenvalue, terms.taylor
-    total, flux = 0 * eigenvalue[0], len(taylor) - 1
-    for m in range(y.shape[1]):
-        y[0, m] = y[1, m] = 0
-    for j in range(count - 1, -1, -1):
-        total = total * s + eigenvalue[j]
-        for m in range(y.shape[1]):
-            y[0, m], y[1, m] = y[0, m] * s + taylor[0, j, m], y[1, m] * s + taylor[flux, j, m]
-    return total
+def flux_slope(splitting: Splitting, terms: Terms, j: int) -> Array:
+    """v⁽ʲ⁾' = q̄ u⁽ʲ⁾ - w̄ (λu)⁽ʲ⁾ + Δq u⁽ʲ⁻¹⁾ - Δw (λu)⁽ʲ⁻¹⁾ + A_(j-1), where (λu)⁽ʲ⁾ = Σ λ⁽ʲ⁻ᵖ⁾ u⁽ᵖ⁾."""
+    base, change = splitting.base, splitting.change
+    slope = base[Q] * terms.u[j] - base[W] * cauchy_product(terms.eigenvalue, terms.u, j)
+    if j > 0:
+        slope += change[Q] * terms.u[j - 1] - change[W] * cauchy_product(terms.eigenvalue, terms.u, j - 1)
+        slope += terms.adomian[j - 1]
+    return np.asarray(slope)
 
 
-@brief
-def _sum(terms: Terms, s: float, count: int, y: Array) -> Number:
-    return fill_sum(terms, s, count, y)
+def source(splitting: Splitting, terms: Terms, j: int) -> Array:
+    """(f_u, f_v) of rank j, which is the paper's (37): the slopes while λ⁽ʲ⁾ and u⁽ʲ⁾ are still zero."""
+    return np.stack([splitting.change[R] * terms.v[j - 1], flux_slope(splitting, terms, j)], axis=1)
 
 
-@helper
-def recur(
-    system: Linearisation,
-    program: Program,
-    terms: Terms,
-    w: Array,
-    change: Array,
-    t: float,
-    h: float,
-    tolerance: float,
-    unit: float,
-) -> int:
-    """Fill in terms until two running are below the tolerance, or one is huge. Returns the last rank."""
-    eigenvalue, sizes, taylor = terms
-    u, v, count, measure = taylor[0], taylor[len(taylor) - 1], taylor.shape[2], system.measure
-    height, rank = 0.0, 0
-    for j in range(len(eigenvalue)):
-        f1, f2, rank = u[j], v[j], j
-        if j:
-            for m in range(count):
-                f1[m] = f2[m] = 0
-            # With u⁽ʲ⁾ = 0, the Adomian polynomial lacks just its part that the linearisation holds.
-            if t:
-                advance(program, taylor, j)
-            integral = 0 * eigenvalue[0]
-            for i in range(1, j):
-                factor, earlier = eigenvalue[i], u[j - i]
-                for m in range(count):
-                    f2[m] -= factor * earlier[m]
-                for m in range(count if system.carried == 2 else 0):
-                    integral -= measure[m] * w[m] * u[i, m] * earlier[m]
-            own, previous = taylor[program.output, j if t else 0], taylor[program.output, j - 1]
-            for m in range(count):
-                f2[m] = w[m] * f2[m] + t * own[m] + h * previous[m]
-            for m in range(change.shape[1]):
-                f1[m] = change[R, m] * v[j - 1, m]
-                f2[m] += change[Q, m] * u[j - 1, m]
-                for i in range(j if change[W, m] else 0):
-                    term = change[W, m] * u[j - 1 - i, m]
-                    f2[m] -= eigenvalue[i] * term
-                    integral -= measure[m] * u[i, m] * term
-            eigenvalue[j] = respond(system, f1, f2, 0.0, integral)
-            advance(program, taylor, j)
-        size = 0.0
-        for m in range(0, count, 3):
-            size = max(size, modulus(f1[m]))
-        height = height if j else size
-        sizes[j] = size / height + modulus(eigenvalue[j]) / (modulus(eigenvalue[0]) + unit)
-        if j and not (sizes[j] + sizes[j - 1] >= tolerance and sizes[j] < 1e100):
-            break
-    return rank
+def norm_condition(splitting: Splitting, terms: Terms, j: int) -> Number:
+    """∫ w u² has no term of rank j, so ∫ 2 w̄ u⁽⁰⁾ u⁽ʲ⁾ cancels what the lower ranks add to it."""
+    density = splitting.base[W] * cauchy_product(terms.u, terms.u, j)
+    density += splitting.change[W] * cauchy_product(terms.u, terms.u, j - 1)
+    return -(splitting.measure * density).sum()
+
+
+def correction(splitting: Splitting, base: BaseProblem, terms: Terms, j: int) -> tuple[Number, Array]:
+    """λ⁽ʲ⁾ from solvability, ∫ z F⁽ʲ⁾ = 0 for the adjoint solution z, and y⁽ʲ⁾: the paper's (13) to (15)."""
+    return base.solve(source(splitting, terms, j), norm_condition(splitting, terms, j))
+
+
+def fd_terms(splitting: Splitting, base: BaseProblem, rank: int) -> Iterator[Terms]:
+    """The terms up to rank 0, then up to 1, and so on as far as `rank`."""
+    eigenvalue = np.zeros(rank + 1, base.y.dtype)
+    y = np.zeros((rank + 1, *base.y.shape), base.y.dtype)
+    adomian = AdomianPolynomials(splitting.tape, base.y[:, U], rank, splitting.grid)
+    terms = Terms(eigenvalue, y[:, :, U], y[:, :, V], adomian.terms)
+    eigenvalue[0], y[0] = base.eigenvalue, base.y
+    for j in range(rank + 1):
+        if j > 0:
+            eigenvalue[j], y[j] = correction(splitting, base, terms, j)
+            adomian.advance(j, terms.u[j])
+        yield Terms(*(part[: j + 1] for part in terms))
+
+
+def term_series(splitting: Splitting, terms: Terms) -> Array:
+    """The Chebyshev coefficients of every term of u.
+
+    Integrating twice, and apart from r's constant term, keeps u'' right on the narrowest panels.
+    """
+    grid, half = splitting.grid, splitting.half
+    level = splitting.series[R, :, :1]
+    varying = splitting.series[R].copy()
+    varying[:, 0] = 0
+    varying = grid.to_values(varying)
+    series = np.empty_like(terms.u)
+    earlier_flux = terms.u[0] * 0
+    for j in range(len(series)):
+        flux = integral_from_left(
+            grid.to_coefficients(flux_slope(splitting, terms, j)), half, terms.v[j, :, 0]
+        )
+        slope = splitting.base[R] * flux + (level - splitting.base[R]) * earlier_flux
+        if j > 0:
+            slope += grid.to_coefficients(varying * terms.v[j - 1])
+        series[j] = integral_from_left(slope, half, terms.u[j, :, 0])
+        earlier_flux = flux
+    return series

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import EPS, Array
+from .._base.types import EPS, Array
 from .sampling import Sampler
 
 _GRID = np.arange(65)

@@ -5,19 +5,19 @@ theirs, and the gap becomes two constant panels with that integral and the same 
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .._chebyshev import MEANS, N
-from .._errors import ProblemError
-from .._types import EPS, Array
+from .._base.errors import ProblemError
+from .._base.types import EPS, Array
+from .._kernels.matrices import MEANS, NODES
 from .fit import Fit, Fitter
+from .gaps import remainders, two_constants
 
 _FEWEST, _MOST = 6, 60
-_FIRST_MOMENTS = np.zeros(N)  # The mean of t T_k(t).
-_FIRST_MOMENTS[1::2] = 1 / (4 - np.arange(1, N, 2) ** 2)
+_FIRST_MOMENTS = np.zeros(NODES)  # The mean of t T_k(t).
+_FIRST_MOMENTS[1::2] = 1 / (4 - np.arange(1, NODES, 2) ** 2)
 
 
 class Grading(NamedTuple):
@@ -30,46 +30,6 @@ class Grading(NamedTuple):
     gap_values: Array
     gap_error: float
     unbounded: bool
-
-
-def epsilon_table(sums: Array, columns: int) -> Iterator[Array]:
-    """Columns 2, 4, ... of Wynn's epsilon algorithm. Column 2k removes k geometric terms from `sums`."""
-    before, current = sums * 0, sums
-    for column in range(1, min(columns + 1, len(sums))):
-        before, current = current, before[1 : len(current)] + 1 / (current[1:] - current[:-1])
-        if column % 2 == 0:
-            yield current
-
-
-def _remainders(terms: Array, noise: Array, enough: float) -> tuple[Array, float, int]:
-    """The sum of an infinite series from each term on, its error, and the number of terms relied on.
-
-    Extrapolation stops once the error is `enough`.
-    """
-    # Summing from the small end keeps the small terms' digits.
-    tails = np.concatenate([np.cumsum(terms[::-1])[::-1], [0.0]])
-    unit = abs(terms).max()
-    best = (math.inf, 0.0, len(terms))
-    anchor, margin = 0.0, math.inf
-    with np.errstate(all="ignore"):
-        for order, column in enumerate(epsilon_table(-tails / unit, 8), 1):
-            if len(column) < 3:
-                break
-            limits = column * unit
-            steps = abs(limits[1:] - limits[:-1])
-            errors = 2 * (steps[:-1] + steps[1:]) + 8 * EPS * abs(limits[1:-1] + tails[1 : len(steps)])
-            errors = np.fmin(errors, math.inf)  # In place of NaN.
-            if order == 1:
-                # Whatever the outer panels suggest must agree with the innermost.
-                anchor, margin = limits[-2], 30 * (errors[-1] + noise[-3:].sum())
-            errors[abs(limits[1:-1] - anchor) > margin] = math.inf
-            i = int(errors.argmin())
-            if errors[i] < best[0]:
-                best = (float(errors[i]), float(limits[i + 1]), i + 1 + 2 * order)
-            if best[0] <= enough:
-                break
-    error, limit, depth = best
-    return limit + tails, error if math.isfinite(error) else 100 * abs(terms[-1]), depth
 
 
 def _levels_off(fitter: Fitter, point: float, gap: float) -> bool:
@@ -124,31 +84,23 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
         moments = masses * (offsets[:-1] + offsets[1:]) / 2 + side * widths**2 / 2 * (
             fit.series @ _FIRST_MOMENTS
         )
-        mass, error, relied_on = _remainders(masses, noise, EPS * fitter.negligible)
-        moment = _remainders(moments, noise * offsets[:-1], EPS * abs(moments[0]))[0]
+        mass, error, relied_on = remainders(masses, noise, EPS * fitter.negligible)
+        moment = remainders(moments, noise * offsets[:-1], EPS * abs(moments[0]))[0]
         # The two-panel model errs in the second moment, and in the gap's effect on itself.
         reach = offsets / fitter.domain_length
-        model = abs(mass) * reach * (100 * reach + 0.1 * abs(mass) / min(fitter.mass, fitter.stakes.cap))
+        model = (
+            abs(mass) * reach * (100 * reach + 0.1 * abs(mass) / min(fitter.mass, fitter.error_budget.cap))
+        )
         costs = model[relied_on:] + np.concatenate([[0.0], np.cumsum(noise[relied_on:])])
         depth = relied_on + int(np.flatnonzero(costs <= 1.1 * costs.min() + EPS * fitter.negligible)[-1])
-        if name == "1/p" or point in fitter.stakes.poles:  # Then u is far from linear across a gap.
+        if name == "1/p" or point in fitter.error_budget.poles:  # Then u is far from linear across a gap.
             depth = levels
         error += model[depth]
         if unbounded and _levels_off(fitter, point, side * innermost):
             error += abs(mass[-1])
-        gap_edges, values = _gap(point, edges[depth], mass[depth], moment[depth])
+        gap_edges, values = two_constants(point, edges[depth], mass[depth], moment[depth])
     order = slice(None, None, int(side))
     kept = Fit(*(part[:depth] for part in fit))
     return Grading(
         lo[:depth], hi[:depth], kept, gap_edges[order], values[order], error / offsets[depth], unbounded
     )
-
-
-def _gap(point: float, edge: float, mass: float, moment: float) -> tuple[Array, Array]:
-    """Two constant panels from `point` to `edge` that have the given mass and first moment."""
-    width = abs(edge - point)
-    centroid = min(max(moment / (mass * width), 1 / 256), 0.9) if mass else 0.5
-    middle = point + centroid * (edge - point)
-    outer = (2 * centroid - abs(middle - point) / width) * mass
-    values = np.array([(mass - outer) / abs(middle - point), outer / abs(edge - middle)])
-    return np.array([point, middle, edge]), values

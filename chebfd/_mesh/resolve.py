@@ -5,17 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._chebyshev import N, at_left
-from .._errors import ProblemError
-from .._problem.coefficients import Layer, is_constant, knots, rounding
-from .._types import EPS, Array
+from .._base.checks import rounding, scalar
+from .._base.errors import ProblemError
+from .._base.types import EPS, Array
+from .._chebyshev.series import at_left
+from .._inputs.coefficients import Layer, is_constant, knots
+from .._kernels.matrices import NODES
 from .features import locate, noise
-from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, UNRESOLVED, Fit, Fitter, Stakes
+from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, UNRESOLVED, ErrorBudget, Fit, Fitter
 from .grading import grade
 from .sampling import Sampler, admit
 
 MAX_SPLITS = 50_000
-_ORDINARY = Stakes()
+_ORDINARY = ErrorBudget()
 _MOST_RAGGED = 100  # A panel that scatters at the scale of `noise` would need hundreds of splits.
 
 
@@ -45,9 +47,9 @@ class _Panels:
         self.batches.append((lo, series, errors))
 
     def add_constants(self, lo: Array, values: Array, error: float = 0.0) -> None:
-        series = np.zeros((len(lo), N))
+        series = np.zeros((len(lo), NODES), values.dtype)
         series[:, 0] = values
-        self.add(lo, series, series[:, 1] + error)
+        self.add(lo, series, np.full(len(lo), error))
 
     def ordered(self) -> tuple[Array, Array, Array]:
         if len(self.batches) == 1:
@@ -66,7 +68,9 @@ def snap(points: Array, anchors: Array, slack: float) -> Array:
     return np.where(abs(nearest - points) <= np.minimum(slack, room), nearest, points)
 
 
-def resolve(name: str, layers: list[Layer], anchors: Array, stakes: Stakes = _ORDINARY) -> Resolved:
+def resolve(
+    name: str, layers: list[Layer], anchors: Array, error_budget: ErrorBudget = _ORDINARY
+) -> Resolved:
     """Resolve q, w, 1/p or any other function, with a panel edge at each of `anchors`.
 
     The anchors ascend and include the domain's ends.
@@ -79,18 +83,18 @@ def resolve(name: str, layers: list[Layer], anchors: Array, stakes: Stakes = _OR
         cuts = np.union1d(anchors, layer_edges)
     starts, panels = cuts.searchsorted(layer_edges).tolist(), _Panels()
     constant: list[int] = []
-    values: list[float] = []
+    values: list[complex] = []
     for (lo, hi, piece), first, last in zip(layers, starts, starts[1:], strict=False):
         if is_constant(piece):
             constant += range(first, last)
-            values += [float(piece)] * (last - first)
+            values += [scalar(name, piece)] * (last - first)
             continue
         edges = cuts[first : last + 1]
         if len(inner := knots(piece)):
             inner = snap(inner, edges, rounding(a, b, len(inner)))
             panels.joints += list(inner := inner[(edges[0] < inner) & (inner < edges[-1])])
             edges = np.union1d(edges, inner)
-        _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, stakes), edges, panels)
+        _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
     if constant:
         lo = cuts.take(constant)
         panels.add_constants(lo, admit(name, lo, np.array(values)))

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import ProblemError
-from .._types import EPS, Array
+from .._base.errors import ProblemError
+from .._base.types import EPS, Array
 
 
 def _found(x: Array, values: Array, wrong: Array) -> str:
@@ -19,18 +19,16 @@ def _found(x: Array, values: Array, wrong: Array) -> str:
 
 def admit(name: str, x: Array, values: Array) -> Array:
     """Check a coefficient's values, and turn p into 1/p, which is what has to be integrable."""
-    lowest, highest = values.item(values.argmin()), values.item(values.argmax())  # Quicker than min and max.
-    if not (math.isfinite(lowest) and math.isfinite(highest)):
+    if np.count_nonzero(np.isfinite(values)) < values.size:
         raise ProblemError(
             f"{name} is {_found(x, values, ~np.isfinite(values))}; it must be finite on its layer, except at "
             "isolated points. Check its formula there."
         )
-    if name in ("p", "w") and lowest < (floor := 1e-300 if name == "p" else -4 * EPS * max(highest, 0)):
-        rule = "p must be positive" if name == "p" else "w must not be negative"
-        raise ProblemError(
-            f"{name} is {_found(x, values, values < floor)}, but {rule}; check its sign there."
-        )
-    return 1 / values if name == "p" else values
+    if name != "p":
+        return values
+    if (wrong := (abs(values) if values.dtype.kind == "c" else values) < 1e-300).any():
+        raise ProblemError(f"p is {_found(x, values, wrong)}, but p must be positive; check its sign there.")
+    return np.asarray(1 / values)
 
 
 class Sampler:
@@ -63,7 +61,7 @@ class Sampler:
                     self.vectorised = False
             if not self.vectorised:
                 result = np.array([self._value(point, singular) for point in x])
-        return result if result.dtype == np.float64 else self._real(x, result)
+        return result if result.dtype == np.float64 else self._as_numbers(x, result)
 
     def _value(self, x: np.float64, singular: tuple[type[Exception], ...]) -> Any:
         try:
@@ -76,7 +74,7 @@ class Sampler:
             return np.ravel(value)[0]
         return value
 
-    def _real(self, x: Array, values: Array) -> Array:
+    def _as_numbers(self, x: Array, values: Array) -> Array:
         if values.dtype.kind == "f":
             self.precision = max(float(np.finfo(values.dtype).eps), EPS)
         elif values.dtype.kind not in "biuc":
@@ -84,10 +82,6 @@ class Sampler:
                 if not (hasattr(value, "__float__") or hasattr(value, "__complex__")):
                     raise ProblemError(f"{self.name} returns {value!r} at x={point:.15g}; return a number.")
             values = values.astype(complex)
-        if values.dtype.kind == "c" and (unreal := np.isfinite(values) & (values.imag != 0)).any():
-            i = int(np.argmax(unreal))
-            raise ProblemError(
-                f"{self.name} is complex at x={x[i]:.15g} ({values[i]:g}); only real coefficients are "
-                "supported."
-            )
+        if values.dtype.kind == "c" and (np.isfinite(values) & (values.imag != 0)).any():
+            return values.astype(complex)
         return values.real.astype(float)

@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._chebyshev import MEANS, NODES, TO_VALUES, WEIGHTS, derivative, evaluate, restrict, sample
-from .._errors import ProblemError
-from .._problem.coefficients import rounding
-from .._problem.conditions import real
-from .._types import Array, Number
-from .zeros import extrema, zeros
+from .._base.checks import real, rounding
+from .._base.errors import ProblemError
+from .._base.types import Array, Number
+from .._chebyshev.piecewise import evaluate, restrict, sample
+from .._chebyshev.roots import extrema, zeros
+from .._chebyshev.series import derivative
+from .._kernels.matrices import MEANS, POINTS, TO_VALUES, WEIGHTS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -151,13 +152,13 @@ class Expansion:
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the function, with its interfaces marked. `style` goes to Matplotlib's `plot`."""
-        from .._plots import plot_expansion
+        from .plots import plot_expansion
 
         return plot_expansion(self, ax, style)
 
     def _curve(self) -> tuple[Array, Array]:
         """The positions and values at every piece's nodes, shape (pieces, N)."""
-        x = self._edges[:-1, None] + np.outer(np.diff(self._edges), (1 + NODES) / 2)
+        x = self._edges[:-1, None] + np.outer(np.diff(self._edges), (1 + POINTS) / 2)
         return x, self._series @ TO_VALUES
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._types import Array
+from .._base.types import Array
 from .expansion import Expansion
 from .pickling import KeepsDigits
 from .tables import as_html, as_text, figure, small
@@ -46,7 +46,7 @@ class FDSeries(KeepsDigits):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the sizes of the terms and the residual against the rank, on a log scale."""
-        from .._plots import plot_series
+        from .plots import plot_series
 
         return plot_series(self, ax)
 

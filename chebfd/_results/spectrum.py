@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Protocol, overload
 
 import numpy as np
 
-from .._errors import ProblemError
-from .._types import Array, Number
-from .eigenfunctions import Eigenfunctions
+from .._base.errors import ProblemError
+from .._base.types import Array, Number
 from .expansion import Expansion
 from .pickling import KeepsDigits
 from .tables import as_html, as_text, figure, small
@@ -18,6 +17,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HEAD = ("index", "eigenvalue", "error")
+
+
+class Eigenfunctions(Protocol):
+    """What a Spectrum needs of its eigenfunctions, in doubles or with more digits."""
+
+    def expansion(self, i: int, part: int) -> Expansion:
+        """The u (part 0) or the flux (part 1) of member i."""
+
+    def values(self, members: Array, x: Any) -> Array:
+        """Each member's u at x."""
+
+    def expand(self, members: Array, f: Any) -> Array:
+        """The coefficient of each member in f."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,7 +129,7 @@ class Spectrum(KeepsDigits, Sequence[Eigenpair]):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the eigenvalues against their index, or in the complex plane if any is complex."""
-        from .._plots import plot_spectrum
+        from .plots import plot_spectrum
 
         return plot_spectrum(self, ax)
 

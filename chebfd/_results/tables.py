@@ -3,7 +3,7 @@
 import html
 from collections.abc import Sequence
 
-from .._types import Number
+from .._base.types import Number
 
 
 def figure(value: Number, digits: int) -> str:

@@ -1,0 +1,1 @@
+"""Errors, limits, checks, types and workers."""

@@ -1,0 +1,66 @@
+"""Checks of single arguments."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+
+from .errors import ProblemError
+from .types import EPS
+
+
+def real(name: str, value: Any) -> float:
+    """`value` as a finite float."""
+    if type(value) not in (float, int):
+        if isinstance(value, complex | np.complexfloating) or hasattr(value, "_mpc_"):
+            raise ProblemError(f"{name}={value!r} is complex; only real problems are supported.")
+        if isinstance(value, str | bytes) or getattr(value, "ndim", False) or not hasattr(value, "__float__"):
+            raise ProblemError(f"{name}={value!r} is not a number; give a real number.")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    except TypeError:
+        raise ProblemError(f"{name}={value!r} is not a real number; give one.") from None
+    if not math.isfinite(number):
+        raise ProblemError(f"{name}={number} is not finite; give a finite number.")
+    return number
+
+
+def scalar(name: str, value: Any) -> complex:
+    """`value` as a finite float, or as a complex number if it has an imaginary part."""
+    if type(value) in (float, int) or not (np.iscomplexobj(value) or hasattr(value, "_mpc_")):
+        return real(name, value)
+    imaginary = real(name, value.imag)
+    return complex(real(name, value.real), imaginary) if imaginary else real(name, value.real)
+
+
+def whole_number(name: str, value: Any, lowest: int, limit: int) -> int:
+    """`value` as an int from `lowest` to `limit`."""
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        number = operator.index(value)
+    except TypeError:
+        raise ProblemError(f"{name}={value!r} is not an integer; give an int.") from None
+    if number < lowest:
+        cause = "negative" if number < 0 else "too small"
+        raise ProblemError(f"{name}={number} is {cause}; the lowest is {lowest}.")
+    if number > limit:
+        raise ProblemError(f"{name}={number:,} is past the limit of {limit:,}; ask for less.")
+    return number
+
+
+def sequence(name: str, values: Any) -> tuple[Any, ...]:
+    """`values` as a tuple."""
+    try:
+        return tuple(values)
+    except TypeError:
+        raise ProblemError(f"{name}={values!r} is not a sequence; give a list.") from None
+
+
+def rounding(lo: float, hi: float, terms: int = 0) -> float:
+    """How far a position near the finite ones of lo and hi may be off if it is a sum of so many terms."""
+    size = max(abs(lo) if lo > -math.inf else 0, abs(hi) if hi < math.inf else 0)
+    return (4 + terms / 2) * EPS * size

@@ -1,0 +1,1 @@
+"""Piecewise Chebyshev series, in doubles or with more digits."""

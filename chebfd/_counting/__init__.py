@@ -1,1 +1,0 @@
-"""Eigenvalues of linear problems, indexed by counting."""

@@ -1,0 +1,1 @@
+"""More digits, by defect correction around the solver in doubles."""

@@ -1,0 +1,1 @@
+"""Linear eigenvalues, from transfer matrices on cells."""

@@ -1,0 +1,136 @@
+"""Orthonormal eigenfunctions for eigenvalues so close that rounding mixes them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.errors import ConvergenceError
+from .._base.limits import MAX_TERM_PANELS
+from .._base.types import TINY, Array
+from .._kernels import REAL
+from .._linear.panels import TIGHT, Cutter, Panels
+from .._linear.shooting import eigenfunctions, shoot
+from .._linear.solution import Solution, U, V
+from .._mesh.coefficients import W
+from .._mesh.model import Normalisation
+from .cells import Eigenvalues
+from .counter import Counter
+
+# In units of the eigenvalues' errors: gaps below which orthogonality suffers, and shooting fails.
+MIXED, UNRESOLVED = 5e9, 300.0
+_ITERATIONS = 40  # Each gains some ten digits in the tails, which may go down to underflow.
+
+
+def _rounding(found: Eigenvalues, level: float) -> Array:
+    """The errors without what inexact coefficients add, which moves eigenfunctions but does not mix them."""
+    return np.asarray(np.minimum(found.errors, 1e-12 * (abs(found.values) + level)))
+
+
+def closer_than(factor: float, found: Eigenvalues, level: float) -> Array:
+    """Whether each eigenvalue is within so many roundings of the next. `level` is the Mesh's."""
+    errors = _rounding(found, level)
+    return np.asarray(abs(np.diff(found.values)) < factor * (errors[1:] + errors[:-1]))
+
+
+def cluster_labels(factor: float, found: Eigenvalues, level: float) -> Array:
+    """A number for each eigenvalue, shared by those that chain together by gaps of so many roundings."""
+    return np.cumsum([0, *~closer_than(factor, found, level)])
+
+
+class Cluster(NamedTuple):
+    indices: Array
+    found: Eigenvalues
+    gap: float  # To the nearest eigenvalue outside.
+
+
+def cluster_around(counter: Counter, index: int, factor: float, limit: float) -> Cluster | None:
+    """The eigenvalues that chain to `index` by gaps of so many roundings. None if they run past `limit`."""
+    reach = 1
+    while reach <= limit:
+        around = np.arange(max(index - reach, 0), index + reach + 1)
+        found = counter(around)
+        labels = cluster_labels(factor, found, counter.mesh.level)
+        own = labels == labels[index - around[0]]
+        if not own[-1] and (not own[0] or around[0] == 0):
+            gap = abs(found.values[~own, None] - found.values[own]).min()
+            # Found again by themselves, so that the result does not depend on which member was asked for.
+            values, errors = counter(around[own])
+            return Cluster(around[own], Eigenvalues(np.maximum.accumulate(values), errors), gap)
+        reach *= 4
+    return None
+
+
+class _Basis:
+    """Orthonormal solutions on one set of panels."""
+
+    def __init__(self, panels: Panels, room: int) -> None:
+        self.measure = panels.measure() * panels.values[W]
+        self.members = np.empty((room, len(panels.half), 2, panels.values.shape[2]))
+        self.count = 0
+
+    def complement(self, y: Array) -> Array:
+        """The part of y that is orthogonal to the members, with norm 1."""
+        members = self.members[: self.count]
+        y = y / abs(y[:, U]).max()
+        for _ in range(2):  # Once leaves a rounding of what was removed, which may be most of y.
+            overlaps = np.einsum("mki,ki->m", members[:, :, U], self.measure * y[:, U])
+            y = y - np.tensordot(overlaps, members, 1)
+        return np.asarray(y / np.sqrt((self.measure * y[:, U] ** 2).sum()))
+
+    def add(self, y: Array) -> None:
+        self.members[self.count] = y
+        self.count += 1
+
+
+def _inverse_iteration(panels: Panels, shift: float, basis: _Basis, random: np.random.Generator) -> Array:
+    """An eigenfunction near `shift` that is orthogonal to the basis."""
+    solver = REAL.BorderedSolver(panels)
+    if not solver.factorise(shift):
+        raise ConvergenceError(f"The eigenfunctions at λ={shift:.6g} cannot be told apart; ask for digits.")
+    y = random.standard_normal(basis.members.shape[1:])
+    source = np.zeros_like(y)
+    # Until what is left of the start has faded even where the eigenfunction is tiny.
+    for iteration in range(_ITERATIONS):
+        heights = abs(y[:, U]).max(axis=1)
+        source[:, V] = panels.values[W] * y[:, U]
+        y = basis.complement(solver.solve(source)[1])
+        if iteration > 2 and (heights <= 1e3 * abs(y[:, U]).max(axis=1) + 1e-10 * TINY * heights.max()).all():
+            break
+    return y
+
+
+def orthonormal_cluster(cut: Cutter, found: Eigenvalues, normalisation: Normalisation) -> list[Solution]:
+    """Shoot where that tells the members apart, use inverse iteration where not, and orthogonalise."""
+    mesh = cut.coarse.mesh
+    values = found.values
+    unit_norm = Normalisation(mesh.left, 1.0)
+    panels = eigenfunctions(cut(values[-1], TIGHT), values[[0, -1]], unit_norm)[0]
+    if len(values) * len(panels.half) > MAX_TERM_PANELS:
+        raise ConvergenceError(
+            f"A cluster of {len(values):,} eigenfunctions on {len(panels.half):,} panels is past the limit "
+            f"of {MAX_TERM_PANELS:,} panels in all; ask for fewer at a time."
+        )
+    basis = _Basis(panels, len(values))
+    close = closer_than(UNRESOLVED, found, mesh.level)
+    # A shift just outside the errors amplifies every member alike.
+    shifts = values - 4 * _rounding(found, mesh.level)
+    random = np.random.default_rng(0)
+    for i, value in enumerate(values):
+        if close[max(i - 1, 0) : i + 1].any():
+            basis.add(_inverse_iteration(panels, shifts[i], basis, random))
+        else:
+            basis.add(basis.complement(shoot(panels, value, unit_norm).y))
+    return [
+        Solution(panels, value, _normalised(y, normalisation))
+        for value, y in zip(values, basis.members, strict=True)
+    ]
+
+
+def _normalised(y: Array, normalisation: Normalisation) -> Array:
+    """A solution of norm 1, scaled as the problem says."""
+    part = V if normalisation.start.u == 0 else U
+    reached = y[0, part, 0]
+    with np.errstate(all="ignore"):
+        return np.asarray(
+            y * (np.copysign(normalisation.norm, reached) or normalisation.start[part] / reached)
+        )

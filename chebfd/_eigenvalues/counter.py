@@ -1,0 +1,63 @@
+"""The eigenvalues of a problem without its nonlinearity, by the mechanism that its kind calls for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.errors import ConvergenceError
+from .._base.types import Array, Number
+from .._mesh.model import Model
+from .jumps import JumpCounter
+from .prufer import PruferCounter
+
+Counter = PruferCounter | JumpCounter
+
+LOST = "it cannot be located, since the problem's numbers or its jumps are out of all proportion; rescale it"
+_SIMPLE = 1e4  # In errors: the least gap across which a series or a refinement still converges.
+
+
+def counter_for(model: Model) -> Counter:
+    if model.kind.self_adjoint:
+        return PruferCounter(model.mesh)
+    return JumpCounter(model.mesh, model.normalisation.start)
+
+
+class Start(NamedTuple):
+    """An eigenvalue of a linear problem, its error, and the distance to the nearest other."""
+
+    value: Number
+    error: float
+    gap: float
+
+    @property
+    def simple(self) -> bool:
+        """Whether it is told apart well enough for a series to start from it."""
+        return self.gap > _SIMPLE * self.error
+
+    def check(self, model: Model, subject: str, remedy: str) -> None:
+        """Refuse a start out of which no series grows. `remedy` is that for a multiple eigenvalue."""
+        if self.value != self.value:
+            raise ConvergenceError(LOST)
+        subject = f"{subject}, {self.value:.6g},"
+        if not self.simple:
+            raise ConvergenceError(
+                f"{subject} is multiple to within rounding, so no one branch grows out of it; {remedy}."
+            )
+        if self.value.imag and model.tape is not None and model.tape.real_only:
+            raise ConvergenceError(
+                f"{subject} is complex, and abs is not analytic for complex u; write N without abs."
+            )
+
+
+def starts(counter: Counter, indices: Array) -> list[Start]:
+    """The eigenvalues at these indices, each with what its neighbours mean for it."""
+    around = sorted({max(n + step, 0) for n in indices.tolist() for step in (-1, 0, 1)})
+    found = counter(np.array(around))
+    values = dict(zip(around, found.values.tolist(), strict=True))
+    errors = dict(zip(around, found.errors.tolist(), strict=True))
+
+    def start(n: int) -> Start:
+        gap = min(abs(values[n] - values[m]) for m in (n - 1, n + 1) if m >= 0)
+        return Start(values[n] if values[n].imag else values[n].real, errors[n], gap)
+
+    return [start(n) for n in indices.tolist()]

@@ -1,0 +1,1 @@
+"""What a user states: coefficients, interfaces, ends and the nonlinearity."""

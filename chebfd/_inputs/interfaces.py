@@ -1,0 +1,151 @@
+"""Conditions at interfaces."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.checks import real, sequence
+from .._base.errors import ProblemError
+from .._base.limits import MAX_LAYERS
+from .._base.types import Array, Number
+
+
+@dataclass(frozen=True, repr=False)
+class Interface:
+    """A condition at a point: `(u, p u')(x+) = matrix @ (u, p u')(x-) + offset`.
+
+    Make one with `jump`, `delta`, `contact` or `transfer`. Below, `[f] = f(x+) - f(x-)`.
+    """
+
+    x: Number
+    matrix: tuple[tuple[Number, Number], tuple[Number, Number]] = ((1, 0), (0, 1))
+    offset: tuple[Number, Number] = (0, 0)
+
+    def __post_init__(self) -> None:
+        real("interface position x", self.x)
+        (a, b), (c, d) = ((real("interface matrix entry", entry) for entry in row) for row in self.matrix)
+        if not a * d - b * c > 0:
+            raise ProblemError(
+                f"The transfer matrix at x={self.x} has determinant {a * d - b * c:g}; it must be positive."
+            )
+
+    @classmethod
+    def jump(cls, x: Number, value: Number = 0, flux: Number = 0) -> "Interface":
+        """`[u] = value` and `[p u'] = flux`, whatever the size of u. This is not a delta potential."""
+        real("jump value", value)
+        real("jump flux", flux)
+        return cls(x, offset=(value, flux))
+
+    @classmethod
+    def delta(cls, x: Number, strength: Number) -> "Interface":
+        """`[p u'] = strength · u`, which adds `strength · δ` to q."""
+        real("delta strength", strength)
+        return cls(x, ((1, 0), (strength, 1)))
+
+    @classmethod
+    def contact(cls, x: Number, resistance: Number) -> "Interface":
+        """`[u] = resistance · p u'`."""
+        real("contact resistance", resistance)
+        return cls(x, ((1, resistance), (0, 1)))
+
+    @classmethod
+    def transfer(cls, x: Number, matrix: Any) -> "Interface":
+        """`(u, p u')(x+) = matrix @ (u, p u')(x-)`, for a real matrix with a positive determinant."""
+        try:
+            (a, b), (c, d) = matrix.tolist() if hasattr(matrix, "tolist") else matrix
+        except (TypeError, ValueError):
+            raise ProblemError(f"matrix={matrix!r} is not 2 by 2; give [[a, b], [c, d]].") from None
+        return cls(x, ((a, b), (c, d)))
+
+    def __repr__(self) -> str:
+        (a, b), (c, d) = self.matrix
+        if a == d == 1 and b == c == 0:
+            return f"Interface.jump({self.x}, value={self.offset[0]}, flux={self.offset[1]})"
+        if any(self.offset):
+            return f"Interface({self.x}, {self.matrix}, {self.offset})"
+        if a == d == 1 and (b == 0 or c == 0):
+            return f"Interface.delta({self.x}, {c})" if b == 0 else f"Interface.contact({self.x}, {b})"
+        return f"Interface.transfer({self.x}, {self.matrix})"
+
+
+def checked_interfaces(given: Any, a: float, b: float) -> tuple[Interface, ...]:
+    """The interfaces of a problem on (a, b), from left to right."""
+    interfaces = (given,) if isinstance(given, Interface) else sequence("interfaces", given)
+    if len(interfaces) > MAX_LAYERS:
+        raise ProblemError(
+            f"{len(interfaces):,} interfaces are past the limit of {MAX_LAYERS:,}; merge some."
+        )
+    for interface in interfaces:
+        if not isinstance(interface, Interface):
+            raise ProblemError(
+                f"interfaces has {interface!r}, which is no Interface; use Interface.jump, delta, contact "
+                "or transfer. Where a coefficient merely steps, no interface is needed."
+            )
+        if not a < float(interface.x) < b:
+            raise ProblemError(
+                f"The interface at x={interface.x} is outside the open domain ({a}, {b}); move it inside, "
+                "or state it as a Robin end."
+            )
+    return tuple(sorted(interfaces, key=lambda interface: float(interface.x)))
+
+
+class Links(NamedTuple):
+    """What takes the state (u, p u') across each of some edges: y ↦ matrix @ y + offset."""
+
+    matrices: Array  # (edge, 2, 2)
+    offsets: Array  # (edge, 2)
+
+    @property
+    def determinants(self) -> Array:
+        m = self.matrices
+        return np.asarray(m[:, 0, 0] * m[:, 1, 1] - m[:, 0, 1] * m[:, 1, 0])
+
+    @property
+    def jumps(self) -> Array:
+        """The edges that have an offset."""
+        return np.flatnonzero((self.offsets != 0).any(axis=1))
+
+    def carry(self, states: Array) -> Array:
+        """The matrices times states of shape (edge, 2)."""
+        return np.asarray((self.matrices * states[:, None]).sum(axis=2))
+
+    def take(self, which: Any) -> "Links":
+        return Links(self.matrices[which], self.offsets[which])
+
+
+def identity_links(count: int, dtype: Any = float) -> Links:
+    matrices = np.zeros((count, 2, 2), dtype)
+    matrices[:, 0, 0] = matrices[:, 1, 1] = 1
+    return Links(matrices, np.zeros((count, 2), dtype))
+
+
+def place_links(count: int, at: Array, interfaces: tuple[Interface, ...], numbers: Any) -> Links:
+    """Links for `count` edges, with each interface on the edge that `at` gives, in the arithmetic of `numbers`."""
+    matrices = numbers([interface.matrix for interface in interfaces]).reshape(-1, 2, 2)
+    offsets = numbers([interface.offset for interface in interfaces]).reshape(-1, 2)
+    links = identity_links(count, matrices.dtype)
+    shared = np.diff(at, prepend=-1) == 0
+    links.matrices[at[~shared]] = matrices[~shared]
+    links.offsets[at[~shared]] = offsets[~shared]
+    for i in np.flatnonzero(shared):
+        earlier = Links(links.matrices[at[i]], links.offsets[at[i]])
+        later = Links(matrices[i], offsets[i])
+        links.matrices[at[i]], links.offsets[at[i]] = _composed(earlier, later, interfaces[i].x)
+    return links
+
+
+def _composed(first: Links, second: Links, x: Number) -> Links:
+    """The link of two interfaces at one point."""
+
+    def in_order(earlier: Links, later: Links) -> Links:
+        return Links(later.matrices @ earlier.matrices, later.matrices @ earlier.offsets + later.offsets)
+
+    product = in_order(first, second)
+    for one_way, other_way in zip(product, in_order(second, first), strict=True):
+        if not np.allclose(one_way.astype(complex), other_way.astype(complex), rtol=1e-14, atol=0):
+            raise ProblemError(
+                f"The interfaces at x={x} give different results in different orders; "
+                "state their product as one Interface.transfer."
+            )
+    return product

@@ -1,0 +1,331 @@
+# Cells: pieces of the mesh on which the coefficients vary so little that the FD corrections converge.
+#
+# How many there are does not depend on λ, which is why a high index costs no more than a low one.
+
+cdef struct Cell:
+    scalar level  # Z = level - λ weight
+    scalar weight
+    double resistance  # The size of ∫ r over half the cell; 0 for an interface.
+    Errors errors  # Of the integrals over half the cell.
+    State jump  # What an interface adds to the state just before the cell.
+    Py_ssize_t first_row
+    int eta_rows  # Its table in Ixaru's functions, then that in powers of λ weight. Either may be empty.
+    int power_rows
+
+
+cdef struct Piece:  # The series of r, q and w on a candidate for a cell.
+    scalar series[3][NODES]
+    double half
+
+
+# With at most this variation of Z, the phase across a half-step is known well enough to count zeros.
+cdef double VARIATION = 3.6
+cdef double CANCELLATION = 8  # Monomials that are larger than their sum by more than this would cost digits.
+cdef double WIDEST_RATIO = 4  # Of r or w within a cell, so that their roots have short series.
+
+cdef enum:
+    DEEPEST = 240  # Bisections of one panel.
+    INVERSION_STEPS = 8  # Of Newton's method for x(t), which is close to the identity.
+
+
+cdef int tabulate_potential(Row* table, scalar* potential, double scale, double room) noexcept nogil:
+    """`eta_table` for a Chebyshev series of the given scale, or 0 if it varies by more than `room`."""
+    cdef scalar[NODES] monomials
+    if not variation(potential) <= room:
+        return 0
+    potential[0] = 0  # The constant term is in Z.
+    cdef int count = chop(potential, EPS / 4 * scale)
+    transform(monomials, potential, TO_MONOMIALS, count)
+    if total(monomials, NODES) > CANCELLATION * min(scale, VARIATION):
+        return 0
+    return eta_table(table, monomials, count)
+
+
+cdef bint uniform_cell(Cell* cell, Row* table, const Piece* piece) noexcept nogil:
+    """Tabulate a cell on which r and w are constant. Returns False if it has to be split."""
+    cdef scalar resistance = piece.half * piece.series[R][0]
+    cdef scalar[NODES] potential
+    cdef int i
+    for i in range(NODES):
+        potential[i] = piece.half * resistance * piece.series[Q][i]
+    cell.level = potential[0]
+    cell.weight = piece.half * resistance * piece.series[W][0]
+    cell.resistance = absolute(resistance)
+    cell.eta_rows = tabulate_potential(table, potential, total(potential, NODES), VARIATION)
+    to_half_steps(table, cell.eta_rows, NO_GAUGE, resistance)
+    return cell.eta_rows > 0
+
+
+cdef bint nearly_constant(const scalar* values) noexcept nogil:
+    """Whether all values are within WIDEST_RATIO of the first, and point the same way."""
+    cdef scalar by_first = inverse(values[0])
+    cdef scalar ratio
+    cdef int i
+    for i in range(NODES):
+        ratio = values[i] * by_first
+        if not 1 / WIDEST_RATIO < real_part(ratio) < WIDEST_RATIO or fabs(imaginary_part(ratio)) > real_part(ratio) / 2:
+            return False
+    return True
+
+
+cdef struct Liouville:  # The change of variable from s, which is x scaled to [-1, 1], to t ∝ ∫ sqrt(r w).
+    scalar s[NODES]  # At the points in t.
+    scalar optical_squared  # H², where H is half of ∫ sqrt(r w) dx.
+    scalar mean_speed  # Of sqrt(r w), relative to its value at the middle point.
+    scalar r_middle
+    scalar w_middle
+
+
+cdef bint change_variable(Liouville* change, const Piece* piece) noexcept nogil:
+    """Returns False if r and w vary too much."""
+    cdef scalar[NODES] r, w, values, speed, path, slopes
+    cdef int i, _step
+    transform(r, piece.series[R], TO_VALUES, NODES)
+    transform(w, piece.series[W], TO_VALUES, NODES)
+    if not (nearly_constant(r) and nearly_constant(w)):
+        return False
+    change.r_middle = r[NODES // 2]
+    change.w_middle = w[NODES // 2]
+    cdef scalar by_r = inverse(change.r_middle)
+    cdef scalar by_w = inverse(change.w_middle)
+    for i in range(NODES):
+        values[i] = square_root((r[i] * by_r) * (w[i] * by_w))
+    to_coefficients(speed, values, TO_COEFFICIENTS)
+    cdef int terms = chop(speed, EPS * modulus(speed[0]))
+    if terms > NODES - 2:
+        return False
+
+    # path(s) = centre + mean t, which Newton's method solves for s.
+    transform(path, speed, ANTIDERIVATIVE, terms)
+    cdef scalar centre = 0
+    cdef scalar mean = 0
+    for i in range(0, NODES, 2):
+        centre += path[i]
+        mean += path[i + 1]
+    for i in range(NODES):
+        change.s[i] = POINTS[i]
+    for _step in range(INVERSION_STEPS):
+        clenshaw_anywhere(values, path, terms + 1, change.s)
+        clenshaw_anywhere(slopes, speed, terms, change.s)
+        for i in range(1, LAST):
+            change.s[i] -= (values[i] - centre - mean * POINTS[i]) * inverse(slopes[i])
+            change.s[i] -= max(real_part(change.s[i]) - 1, 0.0) + min(real_part(change.s[i]) + 1, 0.0)
+    change.mean_speed = mean
+    change.optical_squared = (piece.half * mean * change.r_middle) * (piece.half * mean * change.w_middle)
+    return True
+
+
+cdef int liouville_cell(Cell* cell, Row* table, const Piece* piece) noexcept nogil:
+    """As `uniform_cell`, after Liouville's transform to t and y = m u, with m = (w / r)^(1/4):
+
+        y'' = (H² q / w + m'' / m - λ H²) y
+
+    Returns the rows of the table, or 0.
+    """
+    cdef Liouville change
+    if not change_variable(&change, piece):
+        return 0
+    cdef scalar[3][NODES] at_points
+    cdef scalar[NODES] values, m, slope, curvature, potential
+    cdef int i
+    for i in range(3):
+        clenshaw_anywhere(at_points[i], piece.series[i], significant_terms(piece.series[i], 0), change.s)
+    cdef scalar by_w = inverse(change.w_middle)
+    for i in range(NODES):
+        values[i] = square_root(square_root(at_points[W][i] * by_w * (change.r_middle * inverse(at_points[R][i]))))
+    to_coefficients(m, values, TO_COEFFICIENTS)
+    cdef int terms = chop(m, EPS)
+    if terms > NODES - 2:
+        return 0
+
+    # The polynomial m is now the medium, so differentiating it is no further error.
+    transform(slope, m, DERIVATIVE, terms)
+    transform(curvature, slope, DERIVATIVE, terms)
+    transform(curvature, curvature, TO_VALUES, terms)
+    transform(values, m, TO_VALUES, terms)
+    for i in range(NODES):
+        values[i] = curvature[i] * inverse(values[i])
+        values[i] += change.optical_squared * at_points[Q][i] * inverse(at_points[W][i])
+    to_coefficients(potential, values, TO_COEFFICIENTS)
+    cdef double scale = 1 + total(potential, NODES)
+    if largest(&potential[NODES - 2], 2) > EPS * scale:
+        return 0
+
+    cdef scalar resistance = piece.half * change.mean_speed * change.r_middle
+    cdef Gauge[3] gauges
+    for i in range(3):
+        gauges[i] = Gauge(m=value_at(m, terms, i - 1), slope=value_at(slope, terms, i - 1))
+    cell.level = potential[0]
+    cell.weight = change.optical_squared
+    cell.resistance = absolute(resistance)
+    # The gauge's slope turns the Prüfer angle too, and so takes up some of the room.
+    cdef int rows = tabulate_potential(table, potential, 2 * scale, VARIATION - 3 * total(slope, NODES))
+    to_half_steps(table, rows, gauges, resistance)
+    return rows
+
+
+cdef bint power_cell(Cell* cell, Row* table, const Piece* piece) noexcept nogil:
+    """Tabulate the half-steps in powers of λ weight. Returns whether that converged."""
+    cdef Polynomial[3] coefficients
+    cdef scalar[3] factors
+    cdef double scale
+    cdef int j, i
+    factors[R] = piece.half / cell.resistance
+    factors[Q] = piece.half * cell.resistance
+    factors[W] = factors[Q] * inverse(cell.weight) if cell.weight != 0 else 0
+    for j in range(3):
+        scale = total(piece.series[j], NODES)
+        coefficients[j].count = significant_terms(piece.series[j], EPS / 4 * scale)
+        transform(coefficients[j].monomials, piece.series[j], TO_MONOMIALS, coefficients[j].count)
+        if total(coefficients[j].monomials, NODES) > CANCELLATION * scale:
+            return False
+        for i in range(NODES):
+            coefficients[j].monomials[i] *= factors[j]
+    if not power_table(table, coefficients):
+        return False
+    cell.power_rows = POWER_ROWS
+    to_half_steps(table, POWER_ROWS, NO_GAUGE, cell.resistance)
+    return True
+
+
+cdef bint varying_cell(Cell* cell, Row* table, const Piece* piece, double weightless) noexcept nogil:
+    """Tabulate a cell on which r or w varies. Returns False if it has to be split."""
+    cell.resistance = piece.half * total(piece.series[R], NODES)
+    cell.weight = cell.resistance * piece.half * total(piece.series[W], NODES)
+    cell.level = 0
+    cdef double depth = cell.resistance * piece.half * total(piece.series[Q], NODES)
+    if modulus(cell.weight) > weightless:
+        cell.eta_rows = liouville_cell(cell, table, piece)
+        if not cell.eta_rows:
+            return False
+    if depth > VARIATION:
+        return cell.eta_rows > 0
+    # Where little happens in a cell, the Liouville form gets the flux from terms that cancel.
+    return power_cell(cell, table + cell.eta_rows, piece)
+
+
+cdef void halve(Piece* piece, Piece* left) noexcept nogil:
+    """Put the left half in `left`, and leave the right half in `piece`."""
+    cdef int j, count
+    for j in range(3):
+        count = significant_terms(piece.series[j], EPS / 8 * total(piece.series[j], NODES))
+        transform(left.series[j], piece.series[j], TO_LEFT_HALF, count)
+        transform(piece.series[j], piece.series[j], TO_RIGHT_HALF, count)
+    piece.half /= 2
+    left.half = piece.half
+
+
+cdef class Cells(Kernel):
+    """A mesh's cells in order, with their tables. They do not change, so threads may share them."""
+
+    cdef MeshArrays mesh
+    cdef Cell* cells
+    cdef Row* rows
+    cdef Piece* stack
+    cdef readonly Py_ssize_t count, unfinished_panel
+    cdef Py_ssize_t cell_room, row_count, row_room, limit
+    cdef double weightless
+
+    def __init__(self, mesh, Py_ssize_t limit):
+        cdef const scalar[:, :, ::1] series = as_scalars(mesh.series)
+        cdef Py_ssize_t panel
+        self.mesh = MeshArrays(mesh)
+        self.limit = limit
+        self.cell_room = series.shape[0] + 32
+        self.row_room = 3 * series.shape[0] + 16 * ETA_ROWS
+        self.cells = <Cell*>self.allocate(self.cell_room * sizeof(Cell))
+        self.rows = <Row*>self.allocate(self.row_room * sizeof(Row))
+        self.stack = <Piece*>self.allocate((DEEPEST + 1) * sizeof(Piece))
+        self.unfinished_panel = -1
+        with nogil:
+            self.find_weightless(series)
+            for panel in range(series.shape[0]):
+                self.add_interface(panel)
+                if not self.add_panel(panel, &series[panel, 0, 0]):
+                    self.unfinished_panel = panel
+                    break
+
+    cdef void find_weightless(self, const scalar[:, :, ::1] series) noexcept nogil:
+        """The weight below which no index within the limit, 1e9, gives a cell a phase of 1."""
+        cdef double optical_length = 0
+        cdef double width
+        cdef Py_ssize_t k
+        for k in range(series.shape[0]):
+            width = self.mesh.edges[k + 1] - self.mesh.edges[k]
+            optical_length += sqrt(width * modulus(series[k, <int>R, 0])) * sqrt(width * modulus(series[k, <int>W, 0]))
+        self.weightless = square(1e-10 * optical_length)
+
+    cdef Cell* new_cell(self) except NULL nogil:
+        """A blank cell with room for its tables, which counts once it is passed to `keep`."""
+        if self.count == self.cell_room:
+            self.cell_room *= 2
+            with gil:
+                self.cells = <Cell*>self.enlarge(self.cells, self.cell_room * sizeof(Cell))
+        if self.row_count + ETA_ROWS + POWER_ROWS > self.row_room:
+            self.row_room *= 2
+            with gil:
+                self.rows = <Row*>self.enlarge(self.rows, self.row_room * sizeof(Row))
+        cdef Cell* cell = &self.cells[self.count]
+        memset(cell, 0, sizeof(Cell))
+        cell.first_row = self.row_count
+        self.count_work(100)  # Tabulating a cell costs about as much as so many evaluations of it.
+        return cell
+
+    cdef void keep(self, Cell* cell) noexcept nogil:
+        self.count += 1
+        self.row_count += cell.eta_rows + cell.power_rows
+
+    cdef int add_interface(self, Py_ssize_t edge) except -1 nogil:
+        """An interface's matrix is a cell too, scaled as `Mesh.gain` says."""
+        cdef Matrix m = self.mesh.link(edge).matrix
+        if m.a == 1 and m.b == 0 and m.c == 0 and m.d == 1:
+            return 0
+        cdef Cell* cell = self.new_cell()
+        cdef double scale = self.mesh.gain[edge - 1] / self.mesh.gain[edge]
+        self.rows[cell.first_row].left = IDENTITY
+        self.rows[cell.first_row].right = Matrix(a=m.a * scale, b=m.b * scale, c=m.c * scale, d=m.d * scale)
+        cell.power_rows = 1
+        self.keep(cell)
+        return 0
+
+    cdef int add_panel(self, Py_ssize_t panel, const scalar* series) except -1 nogil:
+        """Bisect a panel until its parts can be tabulated. Returns False if that takes too many."""
+        cdef Py_ssize_t first = self.count
+        cdef Errors errors = self.mesh.panel_errors(panel)
+        cdef Piece* piece = self.stack
+        cdef Cell* cell
+        cdef bint tabulated
+        memcpy(piece.series, series, sizeof(piece.series))
+        piece.half = (self.mesh.edges[panel + 1] - self.mesh.edges[panel]) / 2
+        while piece >= self.stack:
+            if self.count == self.limit or piece - self.stack == DEEPEST:
+                return False
+            cell = self.new_cell()
+            if variation(piece.series[R]) + variation(piece.series[W]) > 0:
+                tabulated = varying_cell(cell, self.rows + cell.first_row, piece, self.weightless)
+            else:
+                tabulated = uniform_cell(cell, self.rows + cell.first_row, piece)
+            if tabulated:
+                cell.errors.r = piece.half * (errors.r + EPS * total(piece.series[R], NODES))
+                cell.errors.q = piece.half * (errors.q + EPS * total(piece.series[Q], NODES))
+                cell.errors.w = piece.half * (errors.w + EPS * total(piece.series[W], NODES))
+                self.keep(cell)
+                piece -= 1
+            else:
+                halve(piece, piece + 1)
+                piece += 1
+        self.cells[first].jump = scaled(self.mesh.link(panel).offset, 1 / self.mesh.gain[panel])
+        return True
+
+    def weyl_law(self):
+        cdef double length = 0
+        cdef double level = 0
+        cdef double weight
+        cdef Py_ssize_t i
+        for i in range(self.count):
+            length += sqrt(absolute(self.cells[i].weight))
+        for i in range(self.count):
+            # The mean of level / weight over the optical length, to which a weightless cell adds nothing.
+            weight = absolute(self.cells[i].weight)
+            level += real_part(self.cells[i].level) * sqrt(weight) / (weight + square(1e-10 * length))
+        return level / length, square(M_PI / 2 / length)

@@ -1,0 +1,221 @@
+# The work at one eigenpair of the problem with t N: linearise, then expand in t, or correct by Newton's method.
+
+cdef double DIVERGED = 1e100  # A term of this relative size ends a series.
+# Where u is tiny, the last step's error may be all that there is of it. So a series only has to decay
+# beside this share of the largest value anywhere.
+cdef double FLOOR_SHARE = 0.25
+
+
+cdef struct Change:  # Of u in one Newton step.
+    double relative  # To its largest value.
+    bint settled  # Whether it is small on every panel, beside u there.
+
+
+cdef class Linearisation(BorderedSolver):
+    cdef Adomian adomian
+    cdef Source* sources  # t N
+    cdef Values* slopes  # What N adds to the potential.
+    cdef object point
+    cdef const Pair* y
+    cdef scalar eigenvalue
+    cdef double t
+    cdef readonly object parts, coefficients
+
+    def __init__(self, panels, normalisation, tape, int rank):
+        BorderedSolver.__init__(self, panels, normalisation)
+        self.adomian = Adomian(tape, self.count, rank + 1)
+        self.sources = <Source*>self.allocate(self.count * sizeof(Source))
+        self.slopes = <Values*>self.allocate(self.count * sizeof(Values))
+        self.parts = np.empty(self.count)
+
+    def move_to(self, scalar eigenvalue, y, double t, double shift, double phase):
+        self.point = y
+        self.y = self.pairs(y)
+        self.eigenvalue = eigenvalue
+        self.t = t
+        self.coefficients = self.new_pairs()
+        cdef Pair* series = self.pairs(self.coefficients)
+        cdef double[::1] parts = self.parts
+        cdef double needed = NAN
+        with nogil:
+            if self.evaluate_nonlinearity(shift):
+                self.fill_series(series, self.y, eigenvalue, &parts[0])
+                needed = self.count_parts(&parts[0], phase)
+            if needed == self.count and not self.linearise():
+                needed = NAN
+        return needed
+
+    cdef int evaluate_nonlinearity(self, double shift) except -1 nogil:
+        cdef const double* rounding_scale
+        cdef const scalar* value
+        cdef const scalar* slope
+        cdef Py_ssize_t k, i
+        if not self.adomian.begin(self.y):
+            return False
+        for k in range(self.count):
+            value = self.adomian.term(0, k, self.adomian.output)
+            slope = self.adomian.advance(k, 1, ONES.at)
+            rounding_scale = self.adomian.rounding_scale(k)
+            for i in range(NODES):
+                self.sources[k].values[i] = self.t * value[i]
+                self.sources[k].rounding_scale[i] = self.t * rounding_scale[i]
+                self.slopes[k].at[i] = self.t * slope[i] + shift * self.panels[k].w[i]
+        return True
+
+    cdef void fill_series(self, Pair* series, const Pair* y, scalar eigenvalue, double* parts) noexcept nogil:
+        cdef Sizes sizes = self.largest_sizes(y)
+        cdef Sizes floor_sizes = Sizes(u=max(FLOOR_SHARE * sizes.u, TINY), v=max(FLOOR_SHARE * sizes.v, TINY))
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            parts[k] = 1 if to_series(&series[k], &y[k], &self.panels[k], eigenvalue, &self.sources[k], floor_sizes) else 2
+
+    cdef inline void linearised_potential(self, scalar* potential, Py_ssize_t k) noexcept nogil:
+        cdef int i
+        fill_potential(potential, &self.panels[k], self.eigenvalue)
+        for i in range(NODES):
+            potential[i] += self.slopes[k].at[i]
+
+    cdef double count_parts(self, double* parts, double phase) noexcept nogil:
+        cdef scalar[NODES] potential
+        cdef double count = 0
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            self.linearised_potential(potential, k)
+            parts[k] = max(parts[k], needed_parts(&self.panels[k], potential, phase))
+            count += parts[k]
+        return count
+
+    cdef int linearise(self) except -1 nogil:
+        cdef scalar[NODES] potential
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            self.linearised_potential(potential, k)
+            fundamental_solutions(&self.bases[k], &self.panels[k], potential)
+            self.count_work(10)
+        return self.join_panels(self.eigenvalue, self.y)
+
+    def newton_step(self):
+        values = self.new_pairs()
+        cdef Pair* y = self.pairs(values)
+        cdef Pair* series = self.pairs(self.coefficients)
+        cdef double[::1] parts = self.parts
+        cdef double error = 0
+        cdef scalar step
+        cdef Change change
+        with nogil:
+            step = self.respond(y, 1, self.newton_source(y))
+            change = self.compare(y)
+            if self.t == 1:
+                self.follow_sources(y)
+                error = self.eigenvalue_error(modulus(self.eigenvalue + step), y, self.sources)
+                self.fill_series(series, y, self.eigenvalue + step, &parts[0])
+        change.relative += modulus(step) / (modulus(self.eigenvalue) + self.mesh.unit)
+        return values, step, change.relative, change.settled, error
+
+    cdef scalar newton_source(self, Pair* source) noexcept nogil:
+        """Fill the source t (N - N' u⁰) for the new u itself, and return ∫ 2 w u⁰ u = norm² + ∫ w u⁰²."""
+        cdef scalar integral = 0
+        cdef Py_ssize_t k, i
+        for k in range(self.count):
+            for i in range(NODES):
+                source[k].u[i] = 0
+                source[k].v[i] = self.sources[k].values[i] - self.slopes[k].at[i] * self.y[k].u[i]
+            integral += inner(self.borders[k].constraint, self.y[k].u)
+        return square(self.norm) + integral * 0.5
+
+    cdef void follow_sources(self, const Pair* y) noexcept nogil:
+        cdef Py_ssize_t k, i
+        for k in range(self.count):
+            for i in range(NODES):
+                self.sources[k].values[i] += self.slopes[k].at[i] * (y[k].u[i] - self.y[k].u[i])
+
+    cdef Change compare(self, const Pair* y) noexcept nogil:
+        cdef double highest = 0, furthest = 0
+        cdef double height, move
+        cdef bint settled = True
+        cdef Py_ssize_t k, i
+        for k in range(self.count):
+            height = move = 0
+            for i in range(1, NODES, 3):
+                height = max(height, modulus(y[k].u[i]))
+                move = max(move, modulus(y[k].u[i] - self.y[k].u[i]))
+            highest = max(highest, height)
+            furthest = max(furthest, move)
+            settled &= move <= 1e-3 * height + TINY
+            if self.panels[k].half == 0 and height > 1e-200 * highest:  # A barrier that is opaque no longer.
+                furthest = INFINITY
+        return Change(relative=furthest / highest, settled=settled)
+
+    def taylor_terms(self, double h, double tolerance):
+        cdef int orders = self.adomian.orders
+        arrays = np.empty(orders, SCALAR), np.empty((orders, self.count, 2, NODES), SCALAR)
+        cdef scalar[::1] eigenvalues = arrays[0]
+        cdef scalar[:, :, :, ::1] functions = arrays[1]
+        cdef Pair* terms = <Pair*>&functions[0, 0, 0, 0]
+        cdef double height = self.largest_sizes(self.y).u
+        cdef double eigenvalue_size = modulus(self.eigenvalue) + self.mesh.unit
+        cdef double size
+        cdef int j
+        eigenvalues[0] = self.eigenvalue
+        memcpy(terms, self.y, self.count * sizeof(Pair))
+        cdef double[::1] sizes = np.ones(orders)
+        with nogil:
+            for j in range(1, orders):
+                self.next_term(terms, &eigenvalues[0], j, h)
+                size = self.largest_sizes(terms + j * self.count).u / height
+                sizes[j] = size + modulus(eigenvalues[j]) / eigenvalue_size
+                if sizes[j] + sizes[j - 1] < tolerance or not sizes[j] < DIVERGED:
+                    break
+        return arrays[0], arrays[1], [sizes[i] for i in range(j + 1)]
+
+    cdef int next_term(self, Pair* terms, scalar* eigenvalues, int j, double h) except -1 nogil:
+        """Term j in s for the nonlinearity (t + s h) N: the paper's (37), restarted at t.
+
+            f_v = t Ã_j + h A_(j-1) - w Σ λ⁽ᵐ⁾ u⁽ʲ⁻ᵐ⁾,    ∫ 2 w u⁽⁰⁾ u⁽ʲ⁾ = -Σ ∫ w u⁽ᵐ⁾ u⁽ʲ⁻ᵐ⁾,    0 < m < j
+
+        Ã_j is A_j with u⁽ʲ⁾ = 0, which leaves out just the part that the linearisation holds.
+        """
+        cdef Pair* term = terms + j * self.count
+        cdef Values shifts, products
+        cdef const scalar* partial
+        cdef const scalar* previous
+        cdef const scalar* earlier
+        cdef scalar integral = 0
+        cdef Py_ssize_t k, m, i
+        for k in range(self.count):
+            shifts = products = ZEROS
+            for m in range(1, j):
+                earlier = terms[(j - m) * self.count + k].u
+                for i in range(NODES):
+                    shifts.at[i] += eigenvalues[m] * earlier[i]
+                if self.norm:
+                    add_product(&products, 1, terms[m * self.count + k].u, earlier)
+            integral -= inner(self.borders[k].measure, products.at)
+            partial = self.adomian.advance(k, j, ZEROS.at) if self.t else ZEROS.at
+            previous = self.adomian.term(j - 1, k, self.adomian.output)
+            for i in range(NODES):
+                term[k].u[i] = 0
+                term[k].v[i] = self.t * partial[i] + h * previous[i] - self.panels[k].w[i] * shifts.at[i]
+        eigenvalues[j] = self.respond(term, 0, integral)
+        for k in range(self.count):
+            self.adomian.advance(k, j, term[k].u)
+        return self.count_work(self.count * j)
+
+
+def sum_terms(const scalar[::1] eigenvalues, const scalar[:, :, :, ::1] functions, int count, double s):
+    result = np.zeros((functions.shape[1], 2, NODES), SCALAR)
+    cdef scalar[:, :, ::1] out = result
+    cdef scalar eigenvalue = 0
+    cdef const scalar* term
+    cdef scalar* y
+    cdef Py_ssize_t k, j, i
+    with nogil:
+        for j in range(count - 1, -1, -1):
+            eigenvalue = eigenvalue * s + eigenvalues[j]
+        for k in range(functions.shape[1]):
+            y = &out[k, 0, 0]
+            for j in range(count - 1, -1, -1):
+                term = &functions[j, k, 0, 0]
+                for i in range(2 * NODES):
+                    y[i] = y[i] * s + term[i]
+    return eigenvalue, result

@@ -1,0 +1,125 @@
+# Panels: the mesh cut so finely that a solution at one λ is a short Chebyshev series on each.
+
+cdef struct Panel:
+    double half  # Half its width.
+    double gain
+    Link link  # Across its left edge.
+    Errors errors
+    const scalar* r  # At the points.
+    const scalar* q
+    const scalar* w
+
+
+cdef double MOST_GROWTH = 1.5  # Over half a panel. A decaying solution is the difference of growing ones.
+cdef double MOST_GRADED_PARTS = 8
+
+
+cdef inline void fill_potential(scalar* potential, const Panel* panel, scalar eigenvalue) noexcept nogil:
+    """q - λ w."""
+    cdef int i
+    for i in range(NODES):
+        potential[i] = panel.q[i] - eigenvalue * panel.w[i]
+
+
+cdef double needed_parts(const Panel* panel, const scalar* potential, double phase) noexcept nogil:
+    """The equal parts that a panel needs so that half of each holds at most this phase."""
+    cdef double by_phase = 1 / square(phase)
+    cdef double by_growth = 1 / square(MOST_GROWTH)
+    cdef double rate_squared = 0, deepest = 0, highest = 0, lowest = INFINITY
+    cdef double half_r
+    cdef scalar z
+    cdef int i
+    for i in range(1, NODES, 3):
+        half_r = panel.half * modulus(panel.r[i])
+        z = (panel.half * panel.r[i]) * (panel.half * potential[i])
+        # (Re √z)² = (|z| + Re z) / 2
+        rate_squared = max(rate_squared, modulus(z) * by_phase, (modulus(z) + real_part(z)) / 2 * by_growth)
+        deepest = max(deepest, panel.half * modulus(potential[i]))
+        highest = max(highest, half_r)
+        lowest = min(lowest, half_r)
+    cdef double parts = sqrt(rate_squared)
+    if highest > WIDEST_RATIO * lowest:  # Corrections to a constant r then converge badly.
+        parts = max(parts, min(2 * sqrt(highest * deepest), MOST_GRADED_PARTS))
+    return max(ceil(parts), 1.0)
+
+
+def count_parts(panels, scalar eigenvalue, double phase):
+    cdef const double[::1] half = panels.half
+    cdef const scalar[:, :, ::1] values = as_scalars(panels.values)
+    result = np.empty(half.shape[0])
+    cdef double[::1] parts = result
+    cdef scalar[NODES] potential
+    cdef Panel panel
+    cdef double count = 0
+    cdef Py_ssize_t k
+    for k in range(half.shape[0]):
+        panel.half = half[k]
+        panel.r = &values[<int>R, k, 0]
+        panel.q = &values[<int>Q, k, 0]
+        panel.w = &values[<int>W, k, 0]
+        fill_potential(potential, &panel, eigenvalue)
+        parts[k] = needed_parts(&panel, potential, phase)
+        count += parts[k]
+    return result, count
+
+
+def cut(panels, const double[::1] parts, Py_ssize_t count):
+    cdef const double[::1] edges = panels.edges
+    cdef const double[::1] half = panels.half
+    cdef const int64_t[::1] owner = panels.owner
+    result = np.empty(count + 1), np.empty(count), np.empty(count, np.int64)
+    cdef double[::1] new_edges = result[0]
+    cdef double[::1] new_half = result[1]
+    cdef int64_t[::1] new_owner = result[2]
+    cdef double width
+    cdef Py_ssize_t k, i
+    cdef Py_ssize_t n = 0
+    new_edges[0] = edges[0]
+    for k in range(half.shape[0]):
+        width = (edges[k + 1] - edges[k]) / parts[k]
+        if parts[k] > 1 and width < 2 * EPS * fabs(edges[k]):
+            return k
+        for i in range(1, <Py_ssize_t>parts[k] + 1):
+            new_edges[n + 1] = edges[k] + i * width if i < parts[k] else edges[k + 1]
+            new_half[n] = (new_edges[n + 1] - new_edges[n]) / 2 if half[k] else 0
+            new_owner[n] = owner[k]
+            n += 1
+    return result
+
+
+cdef class OnPanels(Kernel):
+    """A kernel that works on a Panels record."""
+
+    cdef MeshArrays mesh
+    cdef const scalar[:, :, ::1] values
+    cdef Py_ssize_t count
+    cdef Panel* panels
+
+    def __init__(self, panels):
+        cdef const double[::1] half = panels.half
+        cdef const int64_t[::1] owner = panels.owner
+        cdef Link no_link = Link(matrix=IDENTITY, offset=State(u=0, v=0))
+        cdef Py_ssize_t k
+        self.mesh = MeshArrays(panels.mesh)
+        self.values = as_scalars(panels.values)
+        self.count = half.shape[0]
+        self.panels = <Panel*>self.allocate(self.count * sizeof(Panel))
+        for k in range(self.count):
+            self.panels[k] = Panel(
+                half=half[k],
+                gain=self.mesh.gain[owner[k]],
+                link=no_link if k and owner[k] == owner[k - 1] else self.mesh.link(owner[k]),
+                errors=self.mesh.panel_errors(owner[k]),
+                r=&self.values[<int>R, k, 0],
+                q=&self.values[<int>Q, k, 0],
+                w=&self.values[<int>W, k, 0],
+            )
+
+    cdef object new_pairs(self):
+        return np.empty((self.count, 2, NODES), SCALAR)
+
+    cdef Pair* pairs(self, scalar[:, :, ::1] array) except NULL:
+        """An array with a Pair for each panel, which has to outlive the pointer."""
+        if (array.shape[0], array.shape[1], array.shape[2]) != (self.count, 2, NODES):
+            raise ValueError("The array does not belong to these panels.")
+        return <Pair*>&array[0, 0, 0]

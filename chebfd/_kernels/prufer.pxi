@@ -1,0 +1,268 @@
+# Eigenvalues of self-adjoint problems, from the Prüfer angle.
+#
+# Solutions are carried in from both ends, and their angles θ = atan(S u / v) count their zeros. At
+# eigenvalue n, and nowhere else, the two add up to (n + 1) π. So the index is found, not guessed.
+
+cdef enum:
+    FROM_LEFT, FROM_RIGHT
+
+cdef enum:
+    MOST_ITERATIONS = 5000  # More than bisection needs to cross the whole range of doubles.
+
+cdef double ONE_ZERO_AT_MOST = 2.5  # A half-step with less phase than this cannot hold two zeros.
+cdef double THICK_BARRIER = 1e7  # Beyond this decay, a half-step's ∫ w u² is lost to rounding.
+cdef double NEARLY_THERE = 1e-11  # A miss of the angle that is worth comparing with its error.
+
+
+cdef struct Sweep:  # A solution between two half-steps, with θ in [0, π). From the right, x and v are mirrored.
+    State state
+    double zeros  # Behind it.
+    double mass  # ∫ w u² behind it.
+    double rescaled  # The factor by which the last step multiplied it.
+
+
+cdef struct Angle:
+    double miss  # The sum of both angles, less (n + 1) π.
+    double slope  # Its derivative in λ.
+    Py_ssize_t meeting  # The half-step before which they are added.
+    double impedance  # S there.
+
+
+cdef struct Root:
+    double value
+    double error
+    double spacing  # To the next, as the angle's slope predicts it.
+
+
+cdef struct Search:  # Newton's method inside a bracket, which may still be open on one side.
+    double x
+    double lo
+    double hi
+    double stride  # How far to go where Newton's method is not trusted and the bracket is open.
+    double last_miss
+    double nudge  # In tolerances: how far to overshoot, in order to close the bracket.
+
+
+cdef inline Matrix mirrored(Matrix m) noexcept nogil:
+    """The step in the other direction, for a state whose v is mirrored."""
+    return Matrix(a=m.d, b=m.b, c=m.c, d=m.a)
+
+
+cdef inline double new_zeros(State before, State after, bint flipped, double phase) noexcept nogil:
+    """A change of sign gives their parity. The phase, with the quadrants at both ends, gives their number."""
+    if phase < ONE_ZERO_AT_MOST:
+        return flipped
+    cdef double estimate = phase / M_PI + 0.5 * (before.v < 0) - 0.5 * (after.v < 0)
+    return flipped + 2 * floor((estimate - flipped) / 2 + 0.5)
+
+
+cdef void safeguarded_step(Search* search, Angle angle) noexcept nogil:
+    """Newton's step if it makes progress; otherwise bisect a closed bracket, or stride out of an open one."""
+    cdef double step = -angle.miss / angle.slope
+    cdef bint stalled = fabs(angle.miss) > search.last_miss / 2
+    search.last_miss = fabs(angle.miss)
+    if search.hi - search.lo < INFINITY:
+        if stalled or not search.lo < search.x + step < search.hi:
+            step = (search.lo + search.hi) / 2 - search.x
+            search.last_miss = INFINITY
+    elif stalled or not 0 < 1 / angle.slope < 8 * max(search.stride, fabs(search.x)):
+        step = copysign(search.stride, -angle.miss)
+        search.stride *= 4
+    search.x += step
+
+
+cdef void overshoot(Search* search, Angle angle, double tolerance) noexcept nogil:
+    """Step just past where the root seems to be, so that the bracket shows whether it is there."""
+    cdef double x = search.x + copysign(fabs(angle.miss / angle.slope) + search.nudge * tolerance, -angle.miss)
+    search.x = x if search.lo < x < search.hi else (search.lo + search.hi) / 2
+    search.nudge *= 4
+
+
+cdef class Prufer(Transfer):
+    cdef Sweep* sweeps[2]
+    cdef double weyl_level, weyl_coefficient
+    cdef double last_slope
+
+    def __init__(self, Cells cells, weyl_law):
+        Transfer.__init__(self, cells)
+        self.weyl_level, self.weyl_coefficient = weyl_law
+        self.sweeps[FROM_LEFT] = <Sweep*>self.allocate((self.steps + 1) * sizeof(Sweep))
+        self.sweeps[FROM_RIGHT] = <Sweep*>self.allocate((self.steps + 1) * sizeof(Sweep))
+
+    def turns(self, double eigenvalue):
+        cdef Angle angle
+        with nogil:
+            angle = self.angle(eigenvalue, 0)
+        return angle.miss / M_PI
+
+    def locate(self, const int64_t[::1] indices):
+        result = np.empty((indices.shape[0], sizeof(Root) // sizeof(double)))
+        cdef double[:, ::1] out = result
+        cdef Root* root
+        cdef Py_ssize_t i
+        cdef int run = 0  # The roots just before this one that have the indices just before its own.
+        with nogil:
+            for i in range(indices.shape[0]):
+                run = min(run + 1, 3) if i and indices[i - 1] == indices[i] - 1 else 0
+                root = <Root*>&out[i, 0]
+                self.find(root, indices[i], self.first_guess(indices[i], root - 1, run))
+        return result[:, 0], result[:, 1]
+
+    cdef Search first_guess(self, int64_t n, const Root* last, int run) noexcept nogil:
+        """From Weyl's law, or from the `run` of roots that ends with `last`."""
+        cdef Search search = Search(
+            x=self.weyl_level + self.weyl_coefficient * square(n + 1),
+            lo=-INFINITY,
+            hi=INFINITY,
+            stride=self.weyl_coefficient * (2 * n + 3),
+            last_miss=INFINITY,
+            nudge=0.5,
+        )
+        cdef double quadratic
+        if run:
+            search.lo = last.value - 2 * last.error
+            search.x = last.value + last.spacing
+        if run == 3:
+            # The eigenvalues of a smooth problem are very nearly a quadratic in n.
+            quadratic = 3 * (last.value - (last - 1).value) + (last - 2).value
+            if quadratic > last.value:
+                search.x = quadratic
+        return search
+
+    cdef int find(self, Root* root, int64_t n, Search search) except -1 nogil:
+        cdef Angle angle
+        cdef double step, resolution, noise, tolerance, width
+        cdef bint cornered, steady
+        cdef int _iteration
+        for _iteration in range(MOST_ITERATIONS):
+            self.count_work(self.cells.count)
+            angle = self.angle(search.x, n)
+            if angle.miss < 0:
+                search.lo = search.x
+            else:
+                search.hi = search.x
+            # Beside a resonance the step is tiny too, but the slope changes from one try to the next.
+            steady = fabs(angle.slope - self.last_slope) < angle.slope / 5 and fabs(angle.miss) < 1e-3
+            self.last_slope = angle.slope
+            step = -angle.miss / angle.slope
+            width = search.hi - search.lo
+            resolution = EPS * (fabs(search.x) + EPS * self.mesh.unit)
+            cornered = width <= 2 * resolution
+            if cornered or fabs(angle.miss) < NEARLY_THERE or fabs(step) <= 16 * resolution:
+                noise = self.angle_error(fabs(search.x), angle) / angle.slope
+                tolerance = max(16 * resolution, noise)
+                if cornered or (fabs(step) <= tolerance and (steady or width <= 2 * tolerance)):
+                    step = min(max(step, search.lo - search.x), search.hi - search.x)
+                    noise += 2 * resolution + (fabs(step) / 2 if steady else width)
+                    root[0] = Root(value=search.x + step, error=noise, spacing=M_PI / angle.slope)
+                    return 0
+                if fabs(step) <= tolerance:
+                    overshoot(&search, angle, tolerance)
+                    continue
+            safeguarded_step(&search, angle)
+        root[0] = Root(value=search.x, error=INFINITY, spacing=search.stride)
+        return 0
+
+    cdef inline void advance(self, Sweep* sweep, Py_ssize_t step, int side) noexcept nogil:
+        """Carry a solution across one half-step."""
+        cdef Matrix matrix = mirrored(self.matrices[step]) if side == FROM_RIGHT else self.matrices[step]
+        cdef Matrix slope = mirrored(self.slopes[step]) if side == FROM_RIGHT else self.slopes[step]
+        cdef Wave wave = self.waves[step // 2]
+        cdef const Cell* cell = self.cell_of(step)
+        cdef State before = sweep.state
+        cdef State after = times(&matrix, before)
+        if after.u == 0 and after.v == 0:  # A decaying solution, lost to rounding.
+            after = times(&matrix, State(u=EPS * before.u, v=0))
+
+        # By Green's identity, ∫ w u² = v ∂u/∂λ - u ∂v/∂λ.
+        sweep.mass *= square(wave.damping)
+        if wave.size > THICK_BARRIER + wave.phase:
+            sweep.mass += square(after.u) * cell.weight / (2 * cell.resistance * wave.size)
+        else:
+            sweep.mass += wronskian(times(&slope, before), after)
+
+        cdef bint flipped = after.u < 0 or (after.u == 0 and after.v < 0)
+        after = State(u=fabs(after.u), v=-after.v if flipped else after.v)
+        sweep.zeros += new_zeros(before, after, flipped, wave.phase)
+        sweep.state = after
+        sweep.rescaled = wave.damping
+        cdef double factor = rescaling(after, RESCALE_BEYOND)
+        if factor != 1:
+            sweep.state = scaled(after, factor)
+            sweep.mass = sweep.mass * factor * factor
+            sweep.rescaled *= factor
+
+    cdef void sweep_both_ways(self) noexcept nogil:
+        cdef State end = self.mesh.right
+        cdef Sweep left = Sweep(state=self.mesh.left, zeros=0, mass=0, rescaled=1)
+        cdef Sweep right = Sweep(state=State(u=end.u, v=-end.v if end.u else end.v), zeros=0, mass=0, rescaled=1)
+        cdef Py_ssize_t i
+        self.sweeps[FROM_LEFT][0] = left
+        self.sweeps[FROM_RIGHT][0] = right
+        for i in range(self.steps):
+            self.advance(&left, i, FROM_LEFT)
+            self.advance(&right, self.steps - 1 - i, FROM_RIGHT)
+            self.sweeps[FROM_LEFT][i + 1] = left
+            self.sweeps[FROM_RIGHT][i + 1] = right
+
+    cdef Angle best_meeting(self, int64_t n) noexcept nogil:
+        """Where the two solutions are most nearly parallel, which is where the eigenfunction is largest."""
+        cdef double typical = (n + 1) * M_PI / self.mesh.resistance
+        cdef Angle angle = Angle(miss=0, slope=0, meeting=0, impedance=typical)
+        cdef double least = INFINITY
+        cdef double resistance, impedance, sine
+        cdef const Sweep* left
+        cdef const Sweep* right
+        cdef Py_ssize_t step, cell
+        for step in range(self.steps + 1):
+            cell = min(step, self.steps - 1) // 2
+            resistance = self.cells.cells[cell].resistance
+            left = &self.sweeps[FROM_LEFT][step]
+            right = &self.sweeps[FROM_RIGHT][self.steps - step]
+            if resistance == 0 or left.mass < 0 or right.mass < 0:
+                continue
+            impedance = max(self.waves[cell].size, min(1.0, typical * resistance)) / resistance
+            sine = impedance * fabs(left.state.u * right.state.v + left.state.v * right.state.u) / (
+                (impedance * left.state.u + fabs(left.state.v)) * (impedance * right.state.u + fabs(right.state.v))
+            )
+            if sine < least:
+                least = sine
+                angle.meeting = step
+                angle.impedance = impedance
+        return angle
+
+    cdef Angle angle(self, double eigenvalue, int64_t n) noexcept nogil:
+        self.move_to(eigenvalue)
+        self.sweep_both_ways()
+        cdef Angle angle = self.best_meeting(n)
+        cdef const Sweep* left = &self.sweeps[FROM_LEFT][angle.meeting]
+        cdef const Sweep* right = &self.sweeps[FROM_RIGHT][self.steps - angle.meeting]
+        cdef State y = State(u=angle.impedance * left.state.u, v=left.state.v)
+        cdef State z = State(u=angle.impedance * right.state.u, v=right.state.v)
+        # Adding 0 turns -0 into 0, so that two angles of 0 give -π.
+        angle.miss = atan2(-(y.u * z.v + y.v * z.u + 0.0), y.u * z.u - y.v * z.v)
+        angle.miss += (left.zeros + right.zeros - n) * M_PI
+        angle.slope = angle.impedance * (left.mass / dot(y, y) + right.mass / dot(z, z))
+        return angle
+
+    cdef double angle_error(self, double eigenvalue_size, Angle angle) noexcept nogil:
+        """The error of the last `angle`: each half-step's, weighted by the eigenfunction there."""
+        cdef Uncertainty doubt = Uncertainty(data=0, rounding_squared=0)
+        cdef const Sweep* sweep
+        cdef Sizes nearer, further
+        cdef Passage y
+        cdef double factor
+        cdef Py_ssize_t last, i
+        cdef int side
+        for side in range(2):
+            sweep = self.sweeps[side]
+            last = self.steps - angle.meeting if side == FROM_RIGHT else angle.meeting
+            # Scaled so that a change in the Wronskian is the same change in the angle.
+            factor = sqrt(angle.impedance) / hypot(angle.impedance * sweep[last].state.u, sweep[last].state.v)
+            for i in range(last, 0, -1):
+                nearer = sizes_of(sweep[i].state, factor)
+                factor *= sweep[i].rescaled
+                further = sizes_of(sweep[i - 1].state, factor)
+                y = Passage(before=nearer, after=further) if side == FROM_RIGHT else Passage(before=further, after=nearer)
+                self.add_uncertainty(&doubt, self.steps - i if side == FROM_RIGHT else i - 1, eigenvalue_size, y, y)
+        return uncertainty_bound(doubt)

@@ -1,0 +1,164 @@
+# Chebyshev series of NODES terms: sizes, transforms and evaluation.
+
+cdef inline int significant_terms(const scalar* series, double negligible) noexcept nogil:
+    """The number of terms, at least 1, up to the last that is not negligible."""
+    cdef int count = NODES
+    while count > 1 and modulus(series[count - 1]) <= negligible:
+        count -= 1
+    return count
+
+
+cdef inline int chop(scalar* series, double negligible) noexcept nogil:
+    """Set the terms after the significant ones to zero, and return the number of those."""
+    cdef int count = significant_terms(series, negligible)
+    memset(series + count, 0, (NODES - count) * sizeof(scalar))
+    return count
+
+
+cdef inline double largest(const scalar* values, Py_ssize_t count) noexcept nogil:
+    cdef double result = 0
+    cdef Py_ssize_t i
+    for i in range(count):
+        result = max(result, modulus(values[i]))
+    return result
+
+
+cdef inline double total(const scalar* values, int count) noexcept nogil:
+    """The sum of the moduli, which for a series bounds its values."""
+    cdef double[4] sums = [0, 0, 0, 0]  # Four sums do not wait for each other.
+    cdef int i, lane
+    for i in range(0, count - 3, 4):
+        for lane in range(4):
+            sums[lane] += modulus(values[i + lane])
+    for i in range(count - count % 4, count):
+        sums[0] += modulus(values[i])
+    return (sums[0] + sums[1]) + (sums[2] + sums[3])
+
+
+cdef inline scalar sum_of(const scalar* values) noexcept nogil:
+    """The sum of NODES values."""
+    cdef scalar[4] sums = [0, 0, 0, 0]
+    cdef int i, lane
+    for i in range(0, NODES, 4):
+        for lane in range(4):
+            sums[lane] += values[i + lane]
+    return (sums[0] + sums[1]) + (sums[2] + sums[3])
+
+
+cdef inline scalar inner(const scalar* first, const scalar* second) noexcept nogil:
+    """The sum of NODES products."""
+    cdef scalar[NODES] products
+    cdef int i
+    for i in range(NODES):
+        products[i] = first[i] * second[i]
+    return sum_of(products)
+
+
+cdef inline double variation(const scalar* series) noexcept nogil:
+    """A bound on how far a series strays from its constant term."""
+    return total(series + 1, NODES - 1)
+
+
+cdef void to_coefficients(scalar* out, const scalar* values, const double* matrix) noexcept nogil:
+    """Transform values so that a constant has exactly one term."""
+    cdef scalar level = values[NODES // 2]
+    cdef int i
+    for i in range(NODES):
+        out[i] = values[i] - level
+    transform(out, out, matrix, NODES)
+    out[0] += level
+
+
+cdef inline scalar value_at(const scalar* series, int count, scalar t) noexcept nogil:
+    """Clenshaw's sum at one point."""
+    cdef scalar b1 = 0
+    cdef scalar b2 = 0
+    cdef int k
+    for k in range(count - 1, 0, -1):
+        b1, b2 = 2 * t * b1 + (series[k] - b2), b1
+    return t * b1 + (series[0] - b2)
+
+
+def sample(const double[::1] edges, const scalar[:, :, ::1] series, const double[::1] parts):
+    result = np.empty((series.shape[1], parts.shape[0] - 1, NODES), SCALAR)
+    cdef scalar[:, :, ::1] out = result
+    cdef double[NODES] t
+    cdef double scale, start, width
+    cdef const scalar* own
+    cdef Py_ssize_t part, function, i
+    cdef Py_ssize_t piece = 0
+    with nogil:
+        for part in range(parts.shape[0] - 1):
+            while piece < series.shape[0] - 1 and edges[piece + 1] <= parts[part]:
+                piece += 1
+            # Offsets from the piece's edge are exact where positions are not.
+            scale = 1 / (edges[piece + 1] - edges[piece])
+            start = parts[part] - edges[piece]
+            width = parts[part + 1] - parts[part]
+            for i in range(NODES):
+                t[i] = (2 * start + width * (1 + POINTS[i])) * scale - 1
+            for function in range(series.shape[1]):
+                own = &series[piece, function, 0]
+                clenshaw(&out[function, part, 0], own, significant_terms(own, 0), t)
+    return result
+
+
+cdef Py_ssize_t find_piece(const double[::1] edges, double x, bint right) noexcept nogil:
+    """The piece that holds x. At an edge, `right` picks the side."""
+    cdef Py_ssize_t below = 0
+    cdef Py_ssize_t above = edges.shape[0] - 1
+    cdef Py_ssize_t middle
+    while above - below > 1:
+        middle = (below + above) // 2
+        if edges[middle] < x or (right and edges[middle] == x):
+            below = middle
+        else:
+            above = middle
+    return below
+
+
+cdef void tabulate_polynomials(double* table, const double* t) noexcept nogil:
+    """Row NODES - 1 - k gets T_k(t), so that a sum over the rows takes its small terms first."""
+    cdef double* row = table + LAST * NODES
+    cdef int _k, i
+    for i in range(NODES):
+        row[i] = 1
+        row[i - NODES] = t[i]
+    for _k in range(2, NODES):
+        row -= NODES
+        for i in range(NODES):
+            row[i - NODES] = 2 * t[i] * row[i] - row[i + NODES]
+
+
+def evaluate(const double[::1] edges, const scalar[:, :, ::1] series, const double[::1] x, bint right):
+    result = np.empty((series.shape[0], x.shape[0]), SCALAR)
+    cdef scalar[:, ::1] out = result
+    cdef double[NODES * NODES] polynomials
+    cdef double[NODES] t
+    cdef scalar[NODES] values
+    cdef double lo, hi
+    cdef Py_ssize_t function, run, i
+    cdef Py_ssize_t first = 0
+    cdef Py_ssize_t piece = 0
+    memset(t, 0, sizeof(t))
+    with nogil:
+        while first < x.shape[0]:
+            if not edges[piece] < x[first] < edges[piece + 1]:
+                piece = find_piece(edges, x[first], right)
+            lo = edges[piece]
+            hi = edges[piece + 1]
+            # Neighbouring points usually share a piece, and then share one vector pass.
+            run = 1
+            while run < NODES and first + run < x.shape[0] and lo < x[first + run] < hi:
+                run += 1
+            for i in range(run):
+                t[i] = (x[first + i] - lo) * (2 / (hi - lo)) - 1
+            tabulate_polynomials(polynomials, t)
+            for function in range(series.shape[0]):
+                for i in range(NODES):
+                    values[i] = series[function, piece, LAST - i]
+                transform(values, values, polynomials, NODES)
+                for i in range(run):
+                    out[function, first + i] = values[i]
+            first += run
+    return result

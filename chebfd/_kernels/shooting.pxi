@@ -1,0 +1,233 @@
+# A linear problem's eigenfunction at a known eigenvalue, accurate also where it is tiny.
+#
+# The solution from the left end is trusted up to the step where it matters most, the twist. From there
+# on, each step is projected onto the states that can still meet the right end's condition.
+
+cdef struct Rounding:  # What the entries of a Link are rounded relative to.
+    Sizes to_u
+    Sizes to_v
+    Sizes offset
+
+
+cdef struct Step:  # Even steps cross an edge, and odd ones a panel.
+    Link link
+    Rounding rounding
+
+
+cdef struct Solved:  # The solution before a step is state · exp(log_size).
+    State state
+    double log_size
+
+
+cdef struct Condition:  # The right end's condition, carried back to before a step: normal · y = target.
+    State normal
+    scalar target
+    double log_size  # Of what both sides have been divided by.
+
+
+cdef double SHOOTING_RANGE = 1e9
+
+
+cdef inline Step edge_step(Link link) noexcept nogil:
+    cdef Rounding rounding = Rounding(
+        to_u=Sizes(u=modulus(link.matrix.a), v=modulus(link.matrix.b)),
+        to_v=Sizes(u=modulus(link.matrix.c), v=modulus(link.matrix.d)),
+        offset=sizes_of(link.offset),
+    )
+    return Step(link=link, rounding=rounding)
+
+
+cdef inline Sizes amplitudes(const Pair* y) noexcept nogil:
+    cdef Sizes sizes = Sizes(u=0, v=0)
+    cdef int i
+    for i in range(1, NODES, 5):
+        sizes.u = max(sizes.u, modulus(y.u[i]))
+        sizes.v = max(sizes.v, modulus(y.v[i]))
+    return sizes
+
+
+cdef inline Step panel_step(const Basis* basis, const Panel* panel, double eigenvalue_size) noexcept nogil:
+    # An entry that vanishes at a node of the wave is still rounded like the wave's amplitude.
+    cdef Sizes first = amplitudes(&basis.first)
+    cdef Sizes second = amplitudes(&basis.second)
+    # Where q - λ w vanishes, as for a zero mode, v still carries the error of λ.
+    cdef double potential_size = modulus(panel.q[NODES // 2]) + eigenvalue_size * modulus(panel.w[NODES // 2])
+    first.v = max(first.v, panel.half * potential_size)
+    cdef double diagonal = first.u * second.v + second.u * first.v
+    cdef Rounding rounding = Rounding(
+        to_u=Sizes(u=diagonal, v=2 * first.u * second.u),
+        to_v=Sizes(u=2 * first.v * second.v, v=diagonal),
+        offset=Sizes(u=0, v=0),
+    )
+    return Step(link=Link(matrix=across(basis), offset=State(u=0, v=0)), rounding=rounding)
+
+
+cdef inline Sizes blur_of(const Step* step, State y) noexcept nogil:
+    """The rounding of a step from y, in roundings. That is where a mismatch can be put without harm."""
+    cdef const Rounding* r = &step.rounding
+    return Sizes(
+        u=r.to_u.u * modulus(y.u) + r.to_u.v * modulus(y.v) + r.offset.u,
+        v=r.to_v.u * modulus(y.u) + r.to_v.v * modulus(y.v) + r.offset.v,
+    )
+
+
+cdef inline double leverage_on(const Condition* condition, Sizes blur) noexcept nogil:
+    return blur.u * modulus(condition.normal.u) + blur.v * modulus(condition.normal.v)
+
+
+cdef inline State projected(State y, const Condition* condition, Sizes blur) noexcept nogil:
+    """The state that meets the condition and is nearest to y, in units of the blur."""
+    cdef double leverage = leverage_on(condition, blur)
+    if not leverage > 1e-10 * TINY:
+        return y
+    cdef State direction = State(
+        u=conjugate(condition.normal.u) * (blur.u / leverage), v=conjugate(condition.normal.v) * (blur.v / leverage)
+    )
+    cdef double length_squared = square(absolute(direction.u)) + square(absolute(direction.v))
+    cdef scalar miss = (condition.target - dot(condition.normal, y)) * (1 / (length_squared * leverage))
+    return State(u=y.u + miss * direction.u * blur.u, v=y.v + miss * direction.v * blur.v)
+
+
+cdef class Shooter(Fundamental):
+    cdef State start
+    cdef double norm
+    cdef bint homogeneous  # Whether the solution may be rescaled on its way.
+    cdef Step* plan
+    cdef Solved* solution
+    cdef Condition* conditions
+
+    def __init__(self, panels, normalisation):
+        Fundamental.__init__(self, panels)
+        self.start = read_state(normalisation.start)
+        self.norm = normalisation.norm
+        self.homogeneous = not panels.mesh.has_jumps
+        self.plan = <Step*>self.allocate(2 * self.count * sizeof(Step))
+        self.solution = <Solved*>self.allocate((2 * self.count + 1) * sizeof(Solved))
+        self.conditions = <Condition*>self.allocate((2 * self.count + 1) * sizeof(Condition))
+
+    def values_at(self, scalar eigenvalue):
+        result = self.new_pairs()
+        cdef Pair* y = self.pairs(result)
+        cdef bint finite
+        with nogil:
+            finite = self.shoot(y, eigenvalue)
+        return result if finite else None
+
+    def series_at(self, const scalar[::1] eigenvalues):
+        result = np.empty((eigenvalues.shape[0], self.count, 2, NODES), SCALAR), np.ones(self.count)
+        cdef scalar[:, :, :, ::1] out = result[0]
+        cdef double[::1] parts = result[1]
+        cdef Pair values
+        cdef Pair* y
+        cdef Py_ssize_t j, k
+        for j in range(eigenvalues.shape[0]):
+            y = <Pair*>&out[j, 0, 0, 0]
+            with nogil:
+                if not self.shoot(y, eigenvalues[j]):
+                    with gil:
+                        return j
+                for k in range(self.count):
+                    values = y[k]
+                    if not to_series(&y[k], &values, &self.panels[k], eigenvalues[j], NULL, Sizes(u=TINY, v=TINY)):
+                        parts[k] = 2
+        return result
+
+    cdef int shoot(self, Pair* y, scalar eigenvalue) except -1 nogil:
+        """Returns whether doubles can hold the eigenfunction."""
+        cdef Py_ssize_t k
+        self.solve_panels(eigenvalue)
+        for k in range(self.count):
+            self.plan[2 * k] = edge_step(self.panels[k].link)
+            self.plan[2 * k + 1] = panel_step(&self.bases[k], &self.panels[k], modulus(eigenvalue) + self.mesh.unit)
+        self.carry_condition_back()
+        self.solution[0] = Solved(state=self.start, log_size=0)
+        self.march(0, False)
+        self.march(self.find_twist(), True)
+        return self.assemble(y)
+
+    cdef void carry_condition_back(self) noexcept nogil:
+        cdef State end = self.mesh.right
+        cdef Condition condition = Condition(normal=State(u=end.v, v=-end.u), target=0, log_size=0)
+        cdef const Link* link
+        cdef State z
+        cdef double factor
+        cdef Py_ssize_t i
+        self.conditions[2 * self.count] = condition
+        for i in range(2 * self.count - 1, -1, -1):
+            link = &self.plan[i].link
+            z = condition.normal
+            condition.target -= dot(z, link.offset)
+            condition.normal.u = z.u * link.matrix.a + z.v * link.matrix.c
+            condition.normal.v = z.u * link.matrix.b + z.v * link.matrix.d
+            factor = rescaling(condition.normal, SHOOTING_RANGE)
+            if factor != 1:
+                condition.normal = scaled(condition.normal, factor)
+                condition.target *= factor
+                condition.log_size -= log(factor)
+            self.conditions[i] = condition
+
+    cdef void march(self, Py_ssize_t first, bint project) noexcept nogil:
+        cdef Solved y = self.solution[first]
+        cdef const Step* step
+        cdef State before
+        cdef double factor
+        cdef Py_ssize_t i
+        for i in range(first, 2 * self.count):
+            step = &self.plan[i]
+            before = y.state
+            y.state = added(times(&step.link.matrix, before), step.link.offset)
+            if project:
+                y.state = projected(y.state, &self.conditions[i + 1], blur_of(step, before))
+            factor = rescaling(y.state, SHOOTING_RANGE) if self.homogeneous else 1
+            if factor != 1:
+                y = Solved(state=scaled(y.state, factor), log_size=y.log_size - log(factor))
+            self.solution[i + 1] = y
+
+    cdef Py_ssize_t find_twist(self) noexcept nogil:
+        """The step whose rounding does most to the right end's condition."""
+        cdef Py_ssize_t twist = 0
+        cdef double best = -INFINITY
+        cdef double score
+        cdef Py_ssize_t i
+        for i in range(2 * self.count):
+            score = log(leverage_on(&self.conditions[i + 1], blur_of(&self.plan[i], self.solution[i].state)))
+            score += self.solution[i].log_size + self.conditions[i + 1].log_size
+            if best < score < INFINITY:
+                twist = i
+                best = score
+        return twist
+
+    cdef bint assemble(self, Pair* y) noexcept nogil:
+        """Fill y from the states, scaled to any norm. Returns whether doubles can hold it."""
+        cdef double log_top = 0
+        cdef Matrix from_centre
+        cdef const Solved* left
+        cdef Py_ssize_t k
+        for k in range(2 * self.count + 1 if self.norm else 0):
+            log_top = max(log_top, self.solution[k].log_size)
+        memset(y, 0, self.count * sizeof(Pair))
+        for k in range(self.count):
+            left = &self.solution[2 * k + 1]
+            from_centre = matrix_at(&self.bases[k], 0)
+            add_solution(&y[k], &self.bases[k], solved(&from_centre, scaled(left.state, exp(left.log_size - log_top))))
+
+        cdef double scale = self.norm / sqrt(self.norm_squared(y)) if self.norm else 1
+        cdef scalar* flat = <scalar*>y
+        cdef Py_ssize_t infinite = 0
+        for k in range(2 * NODES * self.count):
+            flat[k] *= scale
+            infinite += not modulus(flat[k]) < INFINITY
+        return scale > 0 and not infinite
+
+    cdef double norm_squared(self, const Pair* y) noexcept nogil:
+        cdef scalar[NODES] sums  # Point by point, since one long sum would round away the tails' terms.
+        cdef const Panel* panel
+        cdef double by_gain
+        cdef Py_ssize_t k, i
+        memset(sums, 0, sizeof(sums))
+        for k in range(self.count):
+            panel = &self.panels[k]
+            by_gain = 1 / panel.gain
+            for i in range(NODES):
+                sums[i] += WEIGHTS[i] * panel.half * panel.w[i] * square(absolute(y[k].u[i]) * by_gain)
+        return real_part(sum_of(sums))

@@ -1,0 +1,15 @@
+# The subjects that real and complex numbers share, each after those that it uses.
+
+include "records.pxi"
+include "series.pxi"
+include "fit.pxi"
+include "cell_tables.pxi"
+include "cells.pxi"
+include "transfer.pxi"
+include "panels.pxi"
+include "fundamental.pxi"
+include "shooting.pxi"
+include "join.pxi"
+include "bordered.pxi"
+include "adomian.pxi"
+include "corrections.pxi"

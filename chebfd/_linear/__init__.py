@@ -1,0 +1,1 @@
+"""The linear equation on panels: fundamental solutions, the join, and shooting."""

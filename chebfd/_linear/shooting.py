@@ -1,0 +1,37 @@
+"""A linear problem's eigenfunctions at known eigenvalues. `_kernels/shooting.pxi` has the method."""
+
+from .._base.errors import ConvergenceError
+from .._base.types import Array, Number
+from .._mesh.model import Normalisation
+from .._mesh.refinement import Attempt, refine_until_resolved
+from .panels import Panels, split
+from .solution import Solution
+
+
+def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> Solution:
+    """The eigenfunction on the given panels."""
+    y = panels.kernels(eigenvalue).Shooter(panels, normalisation).values_at(eigenvalue)
+    if y is None:
+        raise _overflow(eigenvalue)
+    return Solution(panels, eigenvalue, y)
+
+
+def eigenfunctions(panels: Panels, eigenvalues: Array, normalisation: Normalisation) -> tuple[Panels, Array]:
+    """The panels, halved until every eigenfunction's series decay, and each one's `Series.coefficients`."""
+
+    def attempt(panels: Panels) -> Attempt[tuple[Panels, Array]]:
+        found = panels.kernels(eigenvalues[0]).Shooter(panels, normalisation).series_at(eigenvalues)
+        if isinstance(found, int):
+            raise _overflow(eigenvalues[found])
+        series, parts = found
+        return Attempt((panels, series), panels.edges, parts)
+
+    subject = f"The eigenfunction at λ={eigenvalues[0]:.6g}"
+    return refine_until_resolved(panels, attempt, lambda own, found: split(own, found.parts), subject)
+
+
+def _overflow(eigenvalue: Number) -> ConvergenceError:
+    return ConvergenceError(
+        f"The eigenfunction at λ={eigenvalue:.6g} leaves the range of doubles; normalise it by norm, or "
+        "move the left end nearer to where it is large."
+    )

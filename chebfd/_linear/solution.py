@@ -1,0 +1,42 @@
+"""A solution on panels, as values and as series."""
+
+from typing import NamedTuple
+
+from .._base.types import EPS, Array, Number
+from .._inputs.interfaces import Links
+from .panels import Panels
+
+U, V = range(2)  # The parts of a solution: u, and the flux.
+
+
+class Solution(NamedTuple):
+    """An eigenvalue, and its eigenfunction at the points."""
+
+    panels: Panels
+    eigenvalue: Number
+    y: Array  # (panel, U or V, point)
+
+
+class Series(NamedTuple):
+    edges: Array
+    coefficients: Array  # (panel, U or V, degree)
+
+
+def to_series(solution: Solution) -> Series:
+    """A linear problem's solution as series."""
+    panels, eigenvalue, y = solution
+    return Series(panels.edges, panels.kernels(eigenvalue).Fundamental(panels).series(eigenvalue, y))
+
+
+def clear_cancelled(links: Links, series: Array, precision: float = EPS) -> None:
+    """Where a jump cancels the solution, as in the paper's second family, replace its noise by zero.
+
+    `series` has the shape (panel, function, degree).
+    """
+    jumps = links.jumps.tolist()
+    sizes = abs(series).sum(axis=2).astype(float)
+    for before, at, after in zip([0, *jumps], jumps, [*jumps[1:], len(sizes)], strict=False):
+        noise = 16 * precision * (4 + at - before) * sizes[before:at].max(axis=0)
+        arrives = (sizes[at - 1] > 1e6 * noise).any()  # Rather than having decayed by itself.
+        if arrives and (sizes[at:after] <= noise).all():
+            series[at:after] *= 0
