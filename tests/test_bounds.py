@@ -2,8 +2,10 @@
 
 import math
 
+import mpmath
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import chebfd as cf
 
@@ -29,6 +31,43 @@ def test_nonlinear_radius_by_search():
     f = np.linspace(v0, v0 + 1, 200001)
     z = (f - v0) * (1 - f + v0) / ((1 + v0) * (1.5 * f + np.sinh(f) + np.cosh(v0) * v0 - np.sinh(v0)))
     assert cf.convergence_bound(paper(smooth, np.sin), 0).radius == pytest.approx(z.max(), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("index", "v0", "a", "b"),
+    [
+        (0, 8 / 3, 4 * np.pi / (3 + 2 * 3**0.5), 9 / (32 * np.pi)),
+        (1, 4, np.pi, 1 / (8 * np.pi)),
+        (3, 8 / 3, 2 * np.pi, 3 / (16 * np.pi)),
+    ],
+)
+@pytest.mark.parametrize("rank", [0, 3])
+def test_linear_bounds_in_closed_form(index, v0, a, b, rank):
+    # The paper's generating function, summed at z = 1 / a, less its first terms.
+    force = (1 + v0) / 100
+
+    def rise(z):
+        return (1 - force * z - mpmath.sqrt((1 - force * z) ** 2 - 4 * v0 * force * z)) / 2
+
+    with mpmath.workdps(40):
+        tail = float(
+            rise(1 / mpmath.mpf(a)) - mpmath.polyval(mpmath.taylor(rise, 0, rank)[::-1], 1 / mpmath.mpf(a))
+        )
+    bound = cf.convergence_bound(paper(0.01), index)
+    assert bound.eigenvalue_error(rank) == pytest.approx(a / (1 + v0) * tail, rel=1e-12, abs=0)
+    assert bound.eigenfunction_error(rank) == pytest.approx(b * tail, rel=1e-12, abs=0)
+
+
+def test_nonlinear_bounds_sum_the_generating_function():
+    v0, a, b = 8 / 3, 2 * np.pi, 3 / (16 * np.pi)
+
+    def miss(f):
+        return (f - v0) ** 2 + (1 + v0) / a * (f + f * f + v0 * v0) / 200 - (f - v0)
+
+    rise = brentq(miss, v0, v0 + 0.4, xtol=1e-15) - v0
+    bound = cf.convergence_bound(paper(1 / 200, lambda u: u * u / 200), 3)
+    assert bound.eigenvalue_error(0) == pytest.approx(a / (1 + v0) * rise, rel=1e-12)
+    assert bound.eigenfunction_error(0) == pytest.approx(b * rise, rel=1e-12)
 
 
 def test_nothing_is_guaranteed():

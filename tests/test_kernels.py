@@ -1,65 +1,117 @@
-"""The kernels' own compiler and vector operations, against Python and NumPy."""
+"""The kernels, for real and complex numbers, against NumPy and SciPy.
+
+CI also runs these, with the solvers' tests, on a plain-C build that checks every subscript.
+"""
 
 import numpy as np
 import pytest
-from chebfd._chebyshev.doubles import NODES, N, evaluate, integrate
-from chebfd._jit import helper, kernel
 from numpy.polynomial import chebyshev
+from scipy.integrate import solve_ivp
+
+import chebfd as cf
+from chebfd._chebyshev.piecewise import evaluate, sample
+from chebfd._fd.adomian import adomian_polynomials
+from chebfd._fd.corrections import CorrectionSolver
+from chebfd._inputs.ends import End
+from chebfd._inputs.nonlinearity import Tape
+from chebfd._kernels import COMPLEX, REAL, kernels_for
+from chebfd._kernels.matrices import NODES, POINTS, WEIGHTS
+from chebfd._linear.panels import TIGHT, Cutter
+from chebfd._linear.shooting import shoot
+
+units = pytest.mark.parametrize("unit", [1.0, 1j])
 
 
-@helper
-def _weighted(values):
-    total = values.size + 0 * values[0]
-    for i in range(len(values)):
-        total += (i + 1) * values[i]
-    return total
+def normal(random, unit, *shape):
+    return random.normal(size=(*shape, 2)) @ [1, unit]
 
 
-def _subscripts(a, i, j, out):
-    plane, row = a[i], a[i, j]
-    out[0], out[1], out[2] = a[i, j, 3], plane[j, 1], row[2]
-    out[3], out[4], out[5] = _weighted(row[j:]), _weighted(a[i, j, 1:4]), _weighted(plane[j, 2:99])
-    out[6], out[7] = _weighted(row[j::-1]), _weighted(a[:, j, i])
-    out[8], out[9] = a[i:][0, j, 4], _weighted(a[i, j:][:, 2])
-    out[10] = len(plane[:0]) + plane[j:].size + plane[j:].strides[0]
-    plane[j, 0] = i
-    row[3:] = j / 2
-    a[0, 1, i] *= row[1] ** 2 - 1
-
-
-@pytest.mark.parametrize("unit", [1.0, 1 + 2j])
-def test_subscripts_mean_what_they_do_in_numpy(unit):
-    compiled = kernel(_subscripts)
-    for i, j in np.ndindex(3, 4):
-        ours, theirs = (unit * np.arange(60.0).reshape(3, 4, 5) for _ in range(2))
-        found, expected = np.zeros((2, 11), ours.dtype)
-        compiled(ours, i, j, found)
-        _subscripts(theirs, i, j, expected)
-        np.testing.assert_array_equal(found, expected)
-        np.testing.assert_array_equal(ours, theirs)
-
-
-def _integrate(values):
-    integrate(values)
-
-
-@pytest.mark.parametrize("unit", [1.0, 1j])
-def test_integrals_from_the_centre(unit):
-    series = np.random.default_rng(1).normal(size=(N, 2)) @ [1, unit]
-    values = chebyshev.chebval(NODES, series)
-    kernel(_integrate)(values)
-    np.testing.assert_allclose(
-        values, chebyshev.chebval(NODES, chebyshev.chebint(series)), atol=1e-14, rtol=0
-    )
-
-
-@pytest.mark.parametrize("unit", [1.0, 1j])
+@units
 @pytest.mark.parametrize("count", [0, 1, 33, 500])
 def test_many_series_at_once(unit, count):
-    rng, edges = np.random.default_rng(count), np.array([-1.0, 0, 0.5, 2.5])
-    series = rng.normal(size=(3, 3, N, 2)) @ [1, unit] * 0.5 ** np.arange(N)
-    x = np.concatenate([np.linspace(-1, 2.49, count), edges[:-1], rng.uniform(-1, 2.5, count)])
+    random, edges = np.random.default_rng(count), np.array([-1.0, 0, 0.5, 2.5])
+    series = normal(random, unit, 3, 3, NODES) * 0.5 ** np.arange(NODES)
+    x = np.concatenate([np.linspace(-1, 2.49, count), edges[:-1], random.uniform(-1, 2.5, count)])
     k = edges.searchsorted(x, "right") - 1
     t = 2 * (x - edges[k]) / np.diff(edges)[k] - 1
     expected = [chebyshev.chebval(t, own[k].T, tensor=False) for own in series]
     np.testing.assert_allclose(evaluate(edges, series, x), expected, atol=4e-15, rtol=0)
+
+
+@units
+def test_series_on_parts(unit):
+    series = normal(np.random.default_rng(1), unit, 1, 2, NODES) * 0.5 ** np.arange(NODES)
+    found = sample(np.array([-1.0, 1]), series, np.array([-1, 0, 0.5, 1]))
+    np.testing.assert_allclose(
+        found[:, 1], chebyshev.chebval((1 + POINTS) / 4, series[0].T), atol=4e-15, rtol=0
+    )
+
+
+@pytest.mark.parametrize("eigenvalue", [-30.0, 200.0, 50 + 20j])
+def test_fundamental_solutions(eigenvalue):
+    mesh = cf.Problem((0, 1), p=np.cosh, q=np.sin, w=np.exp)._model.mesh
+    panels = Cutter(mesh)(eigenvalue, TIGHT)
+    found = np.eye(2)
+    for step in panels.kernels(eigenvalue).Fundamental(panels).steps(eigenvalue):
+        found = step @ found
+
+    def slopes(x, y):
+        return (
+            np.array([[0, 1 / np.cosh(x)], [np.sin(x) - eigenvalue * np.exp(x), 0]]) @ y.reshape(2, 2)
+        ).ravel()
+
+    exact = solve_ivp(slopes, (0, 1), np.eye(2).ravel() + 0j, "DOP853", rtol=1e-13, atol=1e-15).y[:, -1]
+    np.testing.assert_allclose(found.ravel(), exact, rtol=1e-11)
+
+
+@units
+@pytest.mark.parametrize("borders", [0, 1, 5])
+@pytest.mark.parametrize("count", [3, 4, 30])
+def test_join_solves_its_system(unit, borders, count):
+    random = np.random.default_rng(count)
+    links, ends = normal(random, unit, count, 2, 2), normal(random, unit, borders + 3, count, 2, 2)
+    integrals = normal(random, unit, borders + 3, count, borders)
+    jumps, targets = normal(random, unit, count, 2), normal(random, unit, borders + 2)
+    join = kernels_for(links).Join(count, borders, End(1.0, 0.5), End(0.0, 1.0), True)
+    assert join.factorise(links, ends[:-1], integrals[:-1], (1.0, 1.0, 1.0))
+    states, shifts = join.solve(ends[-1], integrals[-1], jumps, targets)
+
+    weights = np.vstack([states.T, np.outer(shifts, np.ones(count)), np.ones(count)])
+    y = np.einsum("jk,jksp->ksp", weights, ends)
+    made = [y[0, 0, 1] - 0.5 * y[0, 0, 0], -y[-1, 1, 0], *np.einsum("jk,jki->i", weights, integrals)]
+    across = y[1:, 0] - np.einsum("kij,kj->ki", links[1:], y[:-1, 1])
+    tolerance = 1e-13 * abs(weights).max()
+    np.testing.assert_allclose(made, targets, atol=tolerance, rtol=0)
+    np.testing.assert_allclose(across, jumps[1:], atol=tolerance, rtol=0)
+
+
+@pytest.mark.parametrize("kernels", [REAL, COMPLEX])
+def test_bordered_solver_gives_first_order_perturbation_theory(kernels):
+    model = cf.Problem((0, np.pi))._model
+    panels = Cutter(model.mesh)(4.0, TIGHT)
+    y = shoot(panels, 4.0, model.normalisation).y.astype(float if kernels is REAL else complex)
+    solver = kernels.BorderedSolver(panels, model.normalisation)
+    assert solver.factorise(4.0, y)
+    x = panels.edges[:-1, None] + panels.half[:, None] * (1 + POINTS)
+    shift, correction = solver.solve(np.stack([0 * x, x**2 * y[:, 0]], axis=1))
+    assert shift == pytest.approx(np.pi**2 / 3 - 1 / 8, rel=1e-14)
+    assert abs(panels.half @ (correction[:, 0] * y[:, 0]) @ WEIGHTS) < 1e-15
+
+
+@pytest.mark.parametrize("nonlinearity", [lambda u: u**3 - u * u / 3, lambda u: np.sin(u) ** 2 / (2 + u)])
+@pytest.mark.parametrize(
+    "given", [{"norm": 0.5}, {"slope": 1, "interfaces": [cf.Interface.jump(0.5, flux=3)]}]
+)
+def test_compiled_recursion_is_the_plain_one(nonlinearity, given):
+    problem = cf.Problem((0, 1), nonlinearity=nonlinearity, **given)
+    plain = cf.fd_series(problem, 0, 6).eigenvalue_terms
+    start, model = plain[0].item(), problem._model
+    linear = shoot(Cutter(model.mesh)(start, TIGHT), start, model.normalisation)
+    compiled = CorrectionSolver(model).taylor_terms(linear, 0.0, 1.0, 0.0, 0.0)
+    np.testing.assert_allclose(compiled.eigenvalues[:7], plain, rtol=1e-9, atol=1e-15)
+
+
+def test_adomian_polynomials_of_a_square():
+    terms = np.random.default_rng(0).normal(size=6)
+    found = adomian_polynomials(Tape(lambda u: u * u), terms[:, None])[:, 0]
+    np.testing.assert_allclose(found, np.convolve(terms, terms)[:6], rtol=1e-14)

@@ -242,7 +242,13 @@ def test_poles_of_both_w_and_one_over_p(power, centre):
     )
     errors = abs(spectrum.eigenvalues - (np.arange(1, 5) * np.pi / length) ** 2)
     assert (errors <= np.minimum(spectrum.errors, 1e-10)).all()
-    assert centre == 0 or [len(pair.u.roots()) for pair in spectrum] == [0, 1, 2, 3]
+    for pair in spectrum:
+        # u is a sine of the integral of w, so that its zeros crowd towards the pole.
+        integral = (1 - power) * length * np.arange(1, pair.index + 1) / (pair.index + 1) - centre ** (
+            1 - power
+        )
+        zeros = centre + np.sign(integral) * abs(integral) ** (1 / (1 - power))
+        np.testing.assert_allclose(pair.u.roots(), zeros, rtol=1e-6)
 
 
 @pytest.mark.parametrize("strength", [1e7, 1e20])

@@ -1,20 +1,18 @@
-"""Threads, processes, pickles, interruption and installation."""
+"""Threads, processes, pickles and interruption."""
 
 import multiprocessing
-import os
 import pickle
-import shutil
 import signal
-import subprocess
-import sys
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from pathlib import Path
 
 import cloudpickle
 import numpy as np
 import pytest
 
 import chebfd as cf
+from chebfd._base.workers import run_blocks
+from chebfd._eigenvalues.prufer import PruferCounter
 
 from .problems import example, paper, smooth
 
@@ -80,30 +78,34 @@ def test_progress_bar(capsys):
     assert "30/30" in capsys.readouterr().err
 
 
-@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
-@pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_stops_a_long_solve(workers):
-    cf.solve(example(1), 20)
-    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
-    signal.setitimer(signal.ITIMER_REAL, 0.3)
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+@pytest.mark.parametrize("count", [1, 2])
+def test_ctrl_c_leaves_the_remaining_blocks_undone(count):
+    started, interrupted = [], threading.Event()
+
+    def job(block):
+        started.append(block)
+        if started[0] is block:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        interrupted.wait(60)
+
     with pytest.raises(KeyboardInterrupt):
-        cf.solve(example(1), 5000, workers=workers)
-    signal.signal(signal.SIGALRM, previous)
+        run_blocks(job, [np.array([n]) for n in range(100)], count, False)
+    interrupted.set()
+    for thread in set(threading.enumerate()) - {threading.current_thread()}:
+        thread.join(0 if thread.daemon else 1)
+    assert 1 <= len(started) <= count
 
 
-def test_runs_where_no_cache_can_be_written(tmp_path):
-    shutil.copytree(
-        Path(cf.__file__).parent, tmp_path / "chebfd", ignore=shutil.ignore_patterns("__pycache__")
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
+def test_ctrl_c_reaches_into_a_kernel():
+    # One call with more work than any processor could finish, and a timer that runs only while it computes.
+    counter = PruferCounter(
+        cf.Problem((0, 20_000), w=cf.Piecewise(range(20_001), [1, 2] * 10_000))._model.mesh
     )
-    # A file in each cache folder's place stops even the superuser.
-    for folder in [path.parent for path in tmp_path.rglob("__init__.py")]:
-        (folder / "__pycache__").touch()
-    blocked = str(tmp_path / "chebfd" / "__pycache__")
-    settings = os.environ | {"HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": blocked}
-    code = "import math, sys, chebfd as cf; problem = cf.Problem((0, math.pi));"
-    code += "print(cf.solve(problem, 2).eigenvalues, cf.__file__, *sys.modules)"
-    output = subprocess.run(
-        [sys.executable, "-c", code], cwd=tmp_path, env=settings, capture_output=True, text=True, check=True
-    ).stdout
-    assert output.startswith(f"[1. 4.] {tmp_path}")
-    assert not {"matplotlib", "chebpy", "flint", "mpmath", "tqdm"} & set(output.split())
+    indices = np.arange(10**7)
+    previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.2)
+        counter(indices)
+    signal.signal(signal.SIGVTALRM, previous)

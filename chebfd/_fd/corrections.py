@@ -35,7 +35,7 @@ class TaylorTerms(NamedTuple):
 
 
 class Correction(NamedTuple):
-    """A step of Newton's method. Before t = 1 the series is that of the guess, and the error is left at zero."""
+    """A step of Newton's method. Before t = 1 the series is the guess's, and the error is left at zero."""
 
     solution: Solution
     series: Series

@@ -121,7 +121,7 @@ def identity_links(count: int, dtype: Any = float) -> Links:
 
 
 def place_links(count: int, at: Array, interfaces: tuple[Interface, ...], numbers: Any) -> Links:
-    """Links for `count` edges, with each interface on the edge that `at` gives, in the arithmetic of `numbers`."""
+    """Links for `count` edges, with the interfaces on the edges `at`, in the arithmetic of `numbers`."""
     matrices = numbers([interface.matrix for interface in interfaces]).reshape(-1, 2, 2)
     offsets = numbers([interface.offset for interface in interfaces]).reshape(-1, 2)
     links = identity_links(count, matrices.dtype)

@@ -13,7 +13,7 @@ _MOST_ROUNDS = 12  # A function that is still rough on 1/4096 of a panel will no
 
 
 class Attempt(NamedTuple, Generic[Result]):
-    """What was found on some panels between `edges`, and how many equal parts each needs: all 1 if resolved."""
+    """What was found on the panels between `edges`, and the equal parts that each needs: 1 if resolved."""
 
     result: Result
     edges: Array
