@@ -1,5 +1,6 @@
 """The forms that a coefficient can take, reduced to one: layers that are numbers or callables."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -33,7 +34,7 @@ class Piecewise:
                 f"Piecewise has {len(edges)} edges and {len(pieces)} pieces; "
                 "give at least one piece, and one more edge than pieces."
             )
-        positions = [real("Piecewise edge", edge) for edge in edges]
+        positions = [float(edge) if _is_infinite(edge) else real("Piecewise edge", edge) for edge in edges]
         for lo, hi in zip(positions, positions[1:], strict=False):  # noqa: RUF007
             if hi < lo:
                 raise ProblemError(f"Piecewise edge {hi} follows {lo}; give the edges in ascending order.")
@@ -44,6 +45,15 @@ class Piecewise:
         if len(self.pieces) > 6:
             return f"<Piecewise: {len(self.pieces)} pieces on ({self.edges[0]}, {self.edges[-1]})>"
         return f"Piecewise({list(self.edges)}, {list(self.pieces)})"
+
+
+def _is_infinite(number: Any) -> bool:
+    return not getattr(number, "ndim", 0) and number in (math.inf, -math.inf)
+
+
+def constant_value(name: str, piece: Any) -> complex:
+    """A constant layer's value. Only p may be infinite, which makes 1/p zero."""
+    return math.inf if name == "p" and piece == math.inf else scalar(name, piece)
 
 
 class Layer(NamedTuple):
@@ -63,7 +73,7 @@ def layers(name: str, coefficient: Any, lo: Number, hi: Number) -> list[Layer]:
                     f"{name} is an array, which has no positions; give Piecewise(edges, values), "
                     "or an interpolant such as scipy.interpolate.CubicSpline(x, values)."
                 )
-            scalar(name, coefficient)
+            constant_value(name, coefficient)
         elif isinstance(coefficient, np.vectorize) and coefficient.otypes is None:
             coefficient = coefficient.pyfunc  # It would cast every value to the type of the first.
         else:
@@ -71,7 +81,10 @@ def layers(name: str, coefficient: Any, lo: Number, hi: Number) -> list[Layer]:
         return [Layer(lo, hi, coefficient)]
     edges = [float(edge) for edge in coefficient.edges]
     start, end = float(lo), float(hi)
-    slack = rounding(start, end, len(edges))
+    finite = [edge for edge in edges if math.isfinite(edge)] or [0.0]
+    slack = rounding(finite[0], finite[-1], len(edges))
+    if math.isfinite(end - start):
+        slack = min(slack, rounding(start, end, len(edges)))
     if edges[0] > start + slack or edges[-1] < end - slack:
         raise ProblemError(
             f"{name} is given on ({edges[0]}, {edges[-1]}) but is needed on ({start}, {end}); "
@@ -92,6 +105,14 @@ def layers(name: str, coefficient: Any, lo: Number, hi: Number) -> list[Layer]:
 
 def _require_covered(name: str, piece: Any, lo: float, hi: float) -> None:
     """Refuse to extrapolate a Chebfun; or a spline by more than one interval, unless it says how."""
+    if is_resolved(piece):
+        start, end = map(float, getattr(piece, "domain", None) or piece._resolved().edges[[0, -1]])
+        if lo < start - rounding(start, end) or hi > end + rounding(start, end):
+            raise ProblemError(
+                f"{name} is given on ({start}, {end}) but is needed on ({lo}, {hi}); make it one layer of a "
+                "Piecewise."
+            )
+        return
     told = (
         hasattr(piece, "fill_value")
         or getattr(piece, "ext", False)
@@ -102,7 +123,7 @@ def _require_covered(name: str, piece: Any, lo: float, hi: float) -> None:
     before, after = (
         (0, 0) if hasattr(piece, "breakpoints") else (points[1] - points[0], points[-1] - points[-2])
     )
-    slack = rounding(lo, hi, len(points))
+    slack = rounding(points[0], points[-1], len(points))
     if lo < points[0] - before - slack or hi > points[-1] + after + slack:
         raise ProblemError(
             f"{name} is tabulated on ({points[0]}, {points[-1]}) but is needed on ({lo}, {hi}); extend its "
@@ -113,6 +134,11 @@ def _require_covered(name: str, piece: Any, lo: float, hi: float) -> None:
 def is_constant(piece: Any) -> bool:
     """Whether a layer's piece is a number. mpmath's constants, such as pi, are callable numbers."""
     return not callable(piece) or hasattr(piece, "_mpf_")
+
+
+def is_resolved(piece: Any) -> bool:
+    """Whether a piece brings its own panels, as an Expansion does."""
+    return hasattr(piece, "_resolved")
 
 
 def is_tabulated(piece: Any) -> bool:

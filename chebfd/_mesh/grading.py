@@ -20,6 +20,21 @@ _FIRST_MOMENTS = np.zeros(NODES)  # The mean of t T_k(t).
 _FIRST_MOMENTS[1::2] = 1 / (4 - np.arange(1, NODES, 2) ** 2)
 
 
+class NotIntegrableError(ProblemError):
+    """The coefficient `name`, or for p its reciprocal, has no integral up to `point`."""
+
+    def __init__(self, name: str, point: float) -> None:
+        super().__init__(name, point)
+        self.name = name
+        self.point = point
+
+    def __str__(self) -> str:
+        return (
+            f"{'1/p' if self.name == 'p' else self.name} is not integrable at x={self.point:.15g}: it grows "
+            "like 1/distance or faster. End the domain there, or soften it."
+        )
+
+
 class Grading(NamedTuple):
     """Graded panels with their fit, and the gap's panels with their values and their common error."""
 
@@ -67,10 +82,7 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
     masses = widths * (fit.series @ MEANS)
     name = "1/p" if fitter.sample.name == "p" else fitter.sample.name
     if abs(masses[-1]) > 0.999 * abs(masses[-2]) > 0.999**2 * abs(masses[-3]) > 0:
-        raise ProblemError(
-            f"{name} is not integrable at x={point:.15g}: it grows like 1/distance or faster. Such points "
-            "are not supported; end the domain short of it, or soften it."
-        )
+        raise NotIntegrableError(fitter.sample.name, float(point))
     unbounded = bool(fit.scale[-1] > 1.001 * fit.scale[-2] > 1.001**2 * fit.scale[-3])
 
     # Past this depth a constant does as well as any further panel.

@@ -5,16 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import rounding, scalar
+from .._base.checks import rounding
 from .._base.errors import ProblemError
-from .._base.types import EPS, Array
+from .._base.types import EPS, TINY, Array
+from .._chebyshev.piecewise import owners, restrict
 from .._chebyshev.series import at_left
-from .._inputs.coefficients import Layer, is_constant, knots
+from .._inputs.coefficients import Layer, constant_value, is_constant, is_resolved, knots
 from .._kernels.matrices import NODES
 from .features import locate, noise
-from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, UNRESOLVED, ErrorBudget, Fit, Fitter
-from .grading import grade
-from .sampling import Sampler, admit
+from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, STEEP, UNRESOLVED, ErrorBudget, Fit, Fitter
+from .grading import NotIntegrableError, grade
+from .sampling import Sampler, admit_constants
+
+__all__ = ["ErrorBudget", "NotIntegrableError", "Resolved", "resolve", "snap"]
 
 MAX_SPLITS = 50_000
 _ORDINARY = ErrorBudget()
@@ -65,6 +68,7 @@ def snap(points: Array, anchors: Array, slack: float) -> Array:
     nearest = anchors[above - (points - anchors[above - 1] < anchors[above] - points)]
     gaps = np.diff(points, prepend=-math.inf, append=math.inf)
     room = np.minimum(gaps[:-1], gaps[1:]) / 4  # A thin layer is never squeezed out.
+    room = np.minimum(room, 1e-10 * np.maximum(abs(anchors[above - 1]), abs(anchors[above])))
     return np.where(abs(nearest - points) <= np.minimum(slack, room), nearest, points)
 
 
@@ -87,9 +91,12 @@ def resolve(
     for (lo, hi, piece), first, last in zip(layers, starts, starts[1:], strict=False):
         if is_constant(piece):
             constant += range(first, last)
-            values += [scalar(name, piece)] * (last - first)
+            values += [constant_value(name, piece)] * (last - first)
             continue
         edges = cuts[first : last + 1]
+        if is_resolved(piece):
+            _adopt(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
+            continue
         if len(inner := knots(piece)):
             inner = snap(inner, edges, rounding(a, b, len(inner)))
             panels.joints += list(inner := inner[(edges[0] < inner) & (inner < edges[-1])])
@@ -97,7 +104,7 @@ def resolve(
         _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
     if constant:
         lo = cuts.take(constant)
-        panels.add_constants(lo, admit(name, lo, np.array(values)))
+        panels.add_constants(lo, admit_constants(name, lo, np.array(values)))
     lo, series, errors = panels.ordered()
     edges = np.concatenate([lo, [b]])
     # A step that had to be found may lie a double or two from where it was.
@@ -108,6 +115,26 @@ def resolve(
     return Resolved(edges, series, errors, layer_edges, joints, panels.graded, panels.poles)
 
 
+def _adopt(fitter: Fitter, cuts: Array, panels: _Panels) -> None:
+    """Take a piece's own panels. Only 1/p, and what lies beyond them, has to be sampled."""
+    own: Resolved = fitter.sample.function._resolved()  # type: ignore[attr-defined]
+    lo, hi = cuts[0], cuts[-1]
+    edges = np.union1d(cuts, own.edges[(lo < own.edges) & (own.edges < hi)])
+    graded = [(x, side) for x, side in own.graded if (lo <= x < hi if side > 0 else lo < x <= hi)]
+    panels.graded += graded
+    panels.joints += [x for x in own.joints.tolist() if lo < x < hi]
+    if fitter.sample.name == "p":
+        _split(fitter, edges, panels)
+        return
+    panels.poles += [x for x, _ in graded if x in own.poles]
+    covered = edges[(own.edges[0] <= edges) & (edges <= own.edges[-1])]
+    if len(covered) > 1:
+        series = restrict(own.edges, own.series, covered)
+        panels.add(covered[:-1], series, own.errors[owners(own.edges, covered)])
+    for beyond in edges[edges <= own.edges[0]], edges[edges >= own.edges[-1]]:
+        _split(fitter, beyond, panels)
+
+
 def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
     """Bisect, cut at features and grade towards singularities, until every panel is resolved."""
     lo, hi = edges[:-1].copy(), edges[1:].copy()
@@ -116,6 +143,9 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
     budget = MAX_SPLITS + 4 * len(lo)
     while len(lo):
         fit = fitter(lo, hi)
+        if fitter.error_budget.share == 0:  # Nothing is negligible, yet a zero stays steep at every scale.
+            whole = np.diff(edges)[edges.searchsorted(lo, "right") - 1]
+            fit.verdict[((fit.verdict == STEEP) & (1000 * (hi - lo) < whole)) | (fit.scale < TINY)] = RESOLVED
         if not np.count_nonzero(fit.verdict):
             panels.add(lo, fit.series, fit.mean_misfit)
             return

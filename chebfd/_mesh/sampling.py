@@ -17,6 +17,14 @@ def _found(x: Array, values: Array, wrong: Array) -> str:
     return f"{values[x.argmin()]:g} at x={x.min():.15g}{beyond}"
 
 
+def admit_constants(name: str, x: Array, values: Array) -> Array:
+    """As `admit`, for constant layers, on which p may be infinite."""
+    if name != "p":
+        return values
+    rigid = values == math.inf
+    return np.where(rigid, 0, admit(name, x, np.where(rigid, 1, values)))
+
+
 def admit(name: str, x: Array, values: Array) -> Array:
     """Check a coefficient's values, and turn p into 1/p, which is what has to be integrable."""
     if np.count_nonzero(np.isfinite(values)) < values.size:
