@@ -7,6 +7,7 @@ import numpy as np
 from .._base.checks import real, rounding
 from .._base.errors import ProblemError
 from .._base.types import Array, Number
+from .._chebyshev.outside import Outside, fill_outside
 from .._chebyshev.piecewise import evaluate, restrict, sample
 from .._chebyshev.roots import extrema, zeros
 from .._chebyshev.series import derivative
@@ -51,7 +52,10 @@ class Expansion:
     The solvers make these; the constructor is not part of the interface.
     """
 
-    def __init__(self, edges: Array, series: Array, interfaces: Array, name: str = "u") -> None:
+    def __init__(
+        self, edges: Array, series: Array, interfaces: Array, name: str = "u", outside: Outside | None = None
+    ) -> None:
+        self._outside = outside
         self._edges, self._series, self._interfaces, self._name = edges, series, interfaces, name
 
     @property
@@ -66,8 +70,11 @@ class Expansion:
 
     def __call__(self, x: Any, side: str = "right") -> Any:
         """The values at a number or an array. At a jump, `side` picks the limit."""
-        points = positions(x, self._edges[0], self._edges[-1])
-        values = evaluate(self._edges, self._series[None], points.ravel(), is_right(side))
+        lo, hi = self._edges[[0, -1]]
+        points = positions(x, *((lo, hi) if self._outside is None else self._outside[:2]))
+        values = evaluate(self._edges, self._series[None], points.ravel().clip(lo, hi), is_right(side))[0]
+        if self._outside is not None:
+            fill_outside(values, points.ravel(), self._edges, self._outside)
         return values.reshape(points.shape)[()]
 
     def derivative(self) -> "Expansion":

@@ -18,6 +18,7 @@ from .._chebyshev.multiprecision import (
     precision,
     to_mpmath,
 )
+from .._chebyshev.outside import Outside, fill_outside
 from .._chebyshev.precise_grid import clenshaw, sized
 from .._chebyshev.roots import extrema
 from .._chebyshev.series import antiderivative, at_left, derivative
@@ -30,9 +31,17 @@ class PreciseExpansion(KeepsDigits, Expansion):
     """Takes and gives mpmath numbers. As an Expansion it is its own rounding to doubles, which draws it
     and finds its zeros and peaks for Newton's method to finish."""
 
-    def __init__(self, edges: Array, series: Array, bits: int, interfaces: Array, name: str = "u") -> None:
+    def __init__(
+        self,
+        edges: Array,
+        series: Array,
+        bits: int,
+        interfaces: Array,
+        name: str = "u",
+        outside: Outside | None = None,
+    ) -> None:
         self._exact_edges, self._precise, self._bits = edges, midpoints(series), bits
-        super().__init__(*_rounded(edges, series), interfaces, name)
+        super().__init__(*_rounded(edges, series), interfaces, name, outside)
 
     def __getstate__(self) -> dict[str, Any]:
         # FLINT's numbers do not pickle, but mpmath's carry the same bits.
@@ -66,10 +75,14 @@ class PreciseExpansion(KeepsDigits, Expansion):
         return k, number(2 * (x - edges[k]) / (edges[k + 1] - edges[k]) - 1)
 
     def __call__(self, x: Any, side: str = "right") -> Any:
-        shape, right = positions(x, self._edges[0], self._edges[-1]).shape, is_right(side)
+        ends = self._edges[[0, -1]] if self._outside is None else self._outside[:2]
+        points = positions(x, *map(float, ends))
+        shape, right = points.shape, is_right(side)
         with precision(self._bits):
             places = (self._locate(self._inside(point), right) for point in np.array(x, object).flat)
             values = np.fromiter((clenshaw(self._precise[k], t) for k, t in places), object)
+            if self._outside is not None:
+                fill_outside(values, points.ravel(), self._edges, self._outside)
             return to_mpmath(values).reshape(shape)[()]
 
     def derivative(self) -> "PreciseExpansion":

@@ -1,5 +1,6 @@
 """What `solve` returns."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HEAD = ("index", "eigenvalue", "error")
+NOT_ORTHOGONAL = (
+    "expand needs orthogonal eigenfunctions, and with a jump interface or a nonlinearity they are not; fit f "
+    "to spectrum(x) by least squares instead."
+)
 
 
 class Eigenfunctions(Protocol):
@@ -75,16 +80,20 @@ class Spectrum(KeepsDigits, Sequence[Eigenpair]):
         errors: Array,
         functions: Eigenfunctions,
         members: Array,
-        orthogonal: bool,
+        expand_refusal: str | bool,
         digits: int = 15,
+        continuum: Number = math.inf,
     ) -> None:
-        self.indices, self.eigenvalues, self.errors = indices, eigenvalues, errors
-        self._functions, self._members, self._orthogonal, self._digits = (
-            functions,
-            members,
-            orthogonal,
-            digits,
-        )
+        if isinstance(expand_refusal, bool):  # Whether the eigenfunctions are orthogonal.
+            expand_refusal = "" if expand_refusal else NOT_ORTHOGONAL
+        self.indices = indices
+        self.eigenvalues = eigenvalues
+        self.errors = errors
+        self.continuum = continuum
+        self._functions = functions
+        self._members = members
+        self._expand_refusal = expand_refusal  # Empty if there is none.
+        self._digits = digits
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -93,8 +102,16 @@ class Spectrum(KeepsDigits, Sequence[Eigenpair]):
         values = self.eigenvalues[which].copy()
         if values.dtype.kind == "c" and not values.imag.any():
             values = values.real.copy()
-        arrays = self.indices[which].copy(), values, self.errors[which].copy()
-        return Spectrum(*arrays, self._functions, self._members[which], self._orthogonal, self._digits)
+        return Spectrum(
+            self.indices[which].copy(),
+            values,
+            self.errors[which].copy(),
+            self._functions,
+            self._members[which],
+            self._expand_refusal,
+            self._digits,
+            self.continuum,
+        )
 
     @overload
     def __getitem__(self, position: int) -> Eigenpair: ...
@@ -120,11 +137,8 @@ class Spectrum(KeepsDigits, Sequence[Eigenpair]):
 
         f may take any form that a coefficient of a Problem can.
         """
-        if not self._orthogonal:
-            raise ProblemError(
-                "expand needs orthogonal eigenfunctions, and with a jump interface or a nonlinearity they "
-                "are not; fit f to spectrum(x) by least squares instead."
-            )
+        if self._expand_refusal:
+            raise ProblemError(self._expand_refusal)
         return self._functions.expand(self._members, f)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
