@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 # fit.pxi
 class Interpolator:
-    def __init__(self, weights: Array, precision: float, negligible: float) -> None: ...
-    def __call__(self, lo: Array, hi: Array, x: Array, f: Array) -> tuple[Array, Array]:
+    def __init__(self, weights: Array, precision: float) -> None: ...
+    def __call__(self, lo: Array, hi: Array, x: Array, f: Array, negligible: Array) -> tuple[Array, Array]:
         """Each panel's series, and its verdict, scale, misfit and mean misfit."""
 
 # cells.pxi

@@ -100,14 +100,20 @@ cdef double least_sample(const scalar* f, Py_ssize_t count) noexcept nogil:
 
 cdef class Interpolator:
     cdef const double[::1] weights  # Of the misfit at each inset and probe.
-    cdef double precision, negligible
+    cdef double precision
 
-    def __init__(self, weights, double precision, double negligible):
+    def __init__(self, weights, double precision):
         self.weights = weights
         self.precision = precision
-        self.negligible = negligible
 
-    def __call__(self, const double[::1] lo, const double[::1] hi, const double[:, ::1] x, const scalar[:, ::1] f):
+    def __call__(
+        self,
+        const double[::1] lo,
+        const double[::1] hi,
+        const double[:, ::1] x,
+        const scalar[:, ::1] f,
+        const double[::1] negligible,
+    ):
         series = np.empty((lo.shape[0], NODES), SCALAR)
         report = np.empty((lo.shape[0], sizeof(Fit) // sizeof(double)))
         cdef scalar[:, ::1] out = series
@@ -115,10 +121,12 @@ cdef class Interpolator:
         cdef Py_ssize_t k
         with nogil:
             for k in range(lo.shape[0]):
-                (<Fit*>&fits[k, 0])[0] = self.fit(&out[k, 0], lo[k], hi[k], &x[k, 0], &f[k, 0])
+                (<Fit*>&fits[k, 0])[0] = self.fit(&out[k, 0], lo[k], hi[k], &x[k, 0], &f[k, 0], negligible[k])
         return series, report
 
-    cdef Fit fit(self, scalar* series, double lo, double hi, const double* x, const scalar* f) noexcept nogil:
+    cdef Fit fit(
+        self, scalar* series, double lo, double hi, const double* x, const scalar* f, double negligible_integral
+    ) noexcept nogil:
         cdef Py_ssize_t count = NODES + self.weights.shape[0]
         cdef double width = hi - lo
         cdef double position = max(fabs(lo), fabs(hi))
@@ -144,7 +152,7 @@ cdef class Interpolator:
         chop(series, INFINITY if narrow else max(self.precision * scale / 2, 2 * tail * plateau))
 
         cdef Fit fit = self.check(series, lo, width, x, f)
-        cdef double negligible = self.negligible / width
+        cdef double negligible = negligible_integral / width
         fit.scale = scale
         fit.mean_misfit += (self.precision - EPS) * scale + EPS * spread / 2
         if narrow:

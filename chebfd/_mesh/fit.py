@@ -14,6 +14,7 @@ from .sampling import Sampler
 RESOLVED, STEEP, UNRESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT = range(5)
 
 PROBES = 400  # Over the whole domain, so that no bump of 1/250 of it fits between two.
+_LADDER_PROBES = 56  # On each panel.
 # A step hidden between an end and the first node shows at the next inset further out.
 _INSETS = np.array([1e-13, 1e-10, 1e-7, 1e-4])
 _INSET_WEIGHTS = np.array([1e-10, 1e-7, 1e-4, 1e-2])
@@ -39,6 +40,13 @@ def _pattern(blocks: int) -> tuple[Array, Array]:
     return fractions, np.concatenate([_INSET_WEIGHTS, _INSET_WEIGHTS, np.ones(count)])
 
 
+class Ladder(NamedTuple):
+    """For a domain that spans many scales: stretches that are probed alike, each with its negligible integral."""
+
+    edges: Array
+    negligible: Array
+
+
 class ErrorBudget(NamedTuple):
     """An error is negligible when its integral over a panel is a rounding of `share` of the function's L1
     norm, and of `cap`. At the `poles` of 1/p, u changes quickly."""
@@ -46,6 +54,7 @@ class ErrorBudget(NamedTuple):
     share: float = 1.0
     cap: float = math.inf
     poles: tuple[float, ...] = ()
+    ladder: Ladder | None = None  # If given, it decides in place of `share` and `cap`.
 
 
 class Fitter:
@@ -56,14 +65,18 @@ class Fitter:
         self.mass = self.negligible = 0.0
 
     def __call__(self, lo: Array, hi: Array) -> Fit:
-        widest = max((hi - lo).tolist())
-        fractions, weights = _pattern(math.ceil((PROBES * widest / self.domain_length + 8) / NODES))
+        ladder = self.error_budget.ladder
+        probes = _LADDER_PROBES if ladder else PROBES * max((hi - lo).tolist()) / self.domain_length
+        fractions, weights = _pattern(math.ceil((probes + 8) / NODES))
         x = REAL.place_samples(lo, hi, fractions)
         f = np.ascontiguousarray(self.sample(x))
         # The first look may see only the tail of a narrow peak.
         self.mass = max(self.mass, kernels_for(f).probed_integral(lo, hi, f))
-        self.negligible = min(self.error_budget.share * self.mass, self.error_budget.cap)
-        series, report = kernels_for(f).Interpolator(weights, self.sample.precision, self.negligible)(
-            lo, hi, x, f
-        )
+        if ladder:
+            negligible = ladder.negligible[ladder.edges.searchsorted(lo, "right") - 1]
+            self.negligible = min(negligible.tolist())
+        else:
+            self.negligible = min(self.error_budget.share * self.mass, self.error_budget.cap)
+            negligible = np.full(len(lo), self.negligible)
+        series, report = kernels_for(f).Interpolator(weights, self.sample.precision)(lo, hi, x, f, negligible)
         return Fit(series, report[:, 0], report[:, 1], report[:, 2], report[:, 3])

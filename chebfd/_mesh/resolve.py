@@ -143,7 +143,7 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
     budget = MAX_SPLITS + 4 * len(lo)
     while len(lo):
         fit = fitter(lo, hi)
-        if fitter.error_budget.share == 0:  # Nothing is negligible, yet a zero stays steep at every scale.
+        if fitter.error_budget.ladder:  # Nothing may be negligible, yet a zero is steep at every scale.
             whole = np.diff(edges)[edges.searchsorted(lo, "right") - 1]
             fit.verdict[((fit.verdict == STEEP) & (1000 * (hi - lo) < whole)) | (fit.scale < TINY)] = RESOLVED
         if not np.count_nonzero(fit.verdict):
