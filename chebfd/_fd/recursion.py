@@ -29,7 +29,7 @@ class BaseProblem(Protocol):
     def solve(self, source: Array, integral: Number) -> tuple[Number, Array]:
         """The δλ for which the equation with this source is solvable, and the solution.
 
-        That has ∫ 2 w̄ u⁽⁰⁾ u = `integral` if the problem is normalised by `norm`, and otherwise starts at rest.
+        With `norm`, that has ∫ 2 w̄ u⁽⁰⁾ u = `integral`. Otherwise it starts at rest.
         """
 
 

@@ -30,7 +30,7 @@ class Residuals:
         return grid.to_coefficients(self.load - flux_slope)
 
     def integrated(self) -> Array:
-        """The series of p u'(a) - p u' + ∫ₐ ((q - λ w) u + N(u)), plus the jumps that interfaces prescribe."""
+        """The series of p u'(a) - p u' + ∫ₐ ((q - λ w) u + N(u)), plus the jumps at interfaces."""
         grid, half = self.splitting.grid, self.splitting.half
         within = integral_from_left(grid.to_coefficients(self.load), half, half * 0)
         links = self.splitting.links.take(slice(1, None))

@@ -9,7 +9,7 @@ from .._inputs.nonlinearity import Tape
 
 
 class Splitting(NamedTuple):
-    """On panels, in doubles or with more digits. The coefficients have the shape (R or Q or W, panel, ...)."""
+    """On panels, in doubles or with more digits. Coefficients have the shape (R or Q or W, panel, ...)."""
 
     grid: Grid
     edges: Array

@@ -65,9 +65,11 @@ cdef class Linearisation(BorderedSolver):
     cdef void fill_series(self, Pair* series, const Pair* y, scalar eigenvalue, double* parts) noexcept nogil:
         cdef Sizes sizes = self.largest_sizes(y)
         cdef Sizes floor_sizes = Sizes(u=max(FLOOR_SHARE * sizes.u, TINY), v=max(FLOOR_SHARE * sizes.v, TINY))
+        cdef bint resolved
         cdef Py_ssize_t k
         for k in range(self.count):
-            parts[k] = 1 if to_series(&series[k], &y[k], &self.panels[k], eigenvalue, &self.sources[k], floor_sizes) else 2
+            resolved = to_series(&series[k], &y[k], &self.panels[k], eigenvalue, &self.sources[k], floor_sizes)
+            parts[k] = 1 if resolved else 2
 
     cdef inline void linearised_potential(self, scalar* potential, Py_ssize_t k) noexcept nogil:
         cdef int i
@@ -155,7 +157,7 @@ cdef class Linearisation(BorderedSolver):
         cdef double height = self.largest_sizes(self.y).u
         cdef double eigenvalue_size = modulus(self.eigenvalue) + self.mesh.unit
         cdef double size
-        cdef int j
+        cdef int j = 0
         eigenvalues[0] = self.eigenvalue
         memcpy(terms, self.y, self.count * sizeof(Pair))
         cdef double[::1] sizes = np.ones(orders)

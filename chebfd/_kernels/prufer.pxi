@@ -263,6 +263,10 @@ cdef class Prufer(Transfer):
                 nearer = sizes_of(sweep[i].state, factor)
                 factor *= sweep[i].rescaled
                 further = sizes_of(sweep[i - 1].state, factor)
-                y = Passage(before=nearer, after=further) if side == FROM_RIGHT else Passage(before=further, after=nearer)
-                self.add_uncertainty(&doubt, self.steps - i if side == FROM_RIGHT else i - 1, eigenvalue_size, y, y)
+                if side == FROM_RIGHT:
+                    y = Passage(before=nearer, after=further)
+                    self.add_uncertainty(&doubt, self.steps - i, eigenvalue_size, y, y)
+                else:
+                    y = Passage(before=further, after=nearer)
+                    self.add_uncertainty(&doubt, i - 1, eigenvalue_size, y, y)
         return uncertainty_bound(doubt)

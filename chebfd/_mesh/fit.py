@@ -41,7 +41,7 @@ def _pattern(blocks: int) -> tuple[Array, Array]:
 
 
 class Ladder(NamedTuple):
-    """For a domain that spans many scales: stretches that are probed alike, each with its negligible integral."""
+    """Stretches of a domain with many scales. All are probed alike, and each has its negligible integral."""
 
     edges: Array
     negligible: Array
