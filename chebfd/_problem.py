@@ -10,19 +10,21 @@ from ._base.checks import real, rounding, sequence
 from ._base.errors import ProblemError
 from ._base.types import Array, Number
 from ._chebyshev.series import at_left
-from ._inputs.coefficients import layers
-from ._inputs.ends import Robin, as_robin, end_of
+from ._inputs.coefficients import is_constant, is_infinite, layers
+from ._inputs.ends import DEFAULT_END, Bloch, Robin, is_outgoing, phase_of
 from ._inputs.interfaces import checked_interfaces
 from ._inputs.nonlinearity import Tape
 from ._mesh.anchors import anchors_of, checked_hints
-from ._mesh.coefficients import Coefficients, resolve_coefficients
-from ._mesh.mesh import Mesh, build_mesh
-from ._mesh.model import Kind, Model, Normalisation
+from ._mesh.assembly import build_mesh
+from ._mesh.coefficients import Coefficients, Stated
+from ._mesh.domain import resolve_domain
+from ._mesh.mesh import Mesh
+from ._mesh.model import Kind, Model, Normalisation, require_combinable
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """The eigenvalue problem `-(p u')' + q u + N(u) = λ w u` on the interval `domain`.
+    """The eigenvalue problem `-(p u')' + q u + g N(u) = λ w u` on the interval `domain`.
 
     >>> from chebfd import solve
     >>> solve(Problem((0, np.pi)), 3).eigenvalues.round(12)
@@ -33,17 +35,21 @@ class Problem:
     Parameters
     ----------
     domain : (a, b)
-        A finite interval.
-    p, q, w : number, callable, Chebfun, SciPy interpolant or Piecewise
-        Real, with 1/p, q and w integrable, p > 0 and w ≥ 0.
+        Either end may be infinite, or singular.
+    p, q, w : number, callable, Expansion, Chebfun, SciPy interpolant or Piecewise
+        With 1/p, q and w integrable inside the domain. A real p is positive, and may be `np.inf` on a layer.
     nonlinearity : callable, optional
-        N, analytic with N(0) = 0, written with arithmetic and NumPy functions.
+        N, with N(0) = 0, written with arithmetic and NumPy functions.
+    g : as p, q and w
+        The real coefficient of N.
     interfaces : sequence of Interface
-        In any order, strictly inside the domain. Elsewhere u and p u' are continuous.
+        In any order, inside the domain. Elsewhere u and p u' are continuous.
     breakpoints, singularities : sequence of numbers
         Hints: where a coefficient is not smooth, or is unbounded.
-    left, right : "dirichlet", "neumann" or Robin
-        The end conditions.
+    left, right : "dirichlet", "neumann", "outgoing" or Robin
+        The end conditions. A singular end needs none.
+    ends : "periodic", "antiperiodic" or Bloch, optional
+        In place of `left` and `right`.
     slope, value, norm : number, optional
         At most one of u'(a), u(a) and sqrt(∫ w u²). A nonlinear problem needs one, and a problem
         with a jump needs `slope` or `value`. Otherwise the default is `norm=1`.
@@ -55,11 +61,13 @@ class Problem:
     q: Any = 0
     w: Any = 1
     nonlinearity: Any = None
+    g: Any = 1
     interfaces: Any = ()
     breakpoints: Any = ()
     singularities: Any = ()
-    left: str | Robin = "dirichlet"
-    right: str | Robin = "dirichlet"
+    left: str | Robin = DEFAULT_END
+    right: str | Robin = DEFAULT_END
+    ends: str | Bloch | None = None
     slope: Number = None
     value: Number = None
     norm: Number = None
@@ -69,18 +77,48 @@ class Problem:
 
     def __post_init__(self) -> None:
         state = self.__dict__  # The way past `frozen`.
-        state["domain"] = _domain(self.domain)
+        state["domain"] = checked_domain(self.domain)
         state["interfaces"] = checked_interfaces(self.interfaces, *map(float, self.domain))
         for name in ("breakpoints", "singularities"):
             state[name] = checked_hints(name, state[name])
-        left = end_of(as_robin("left", self.left))
-        right = end_of(as_robin("right", self.right))
+        phase = phase_of(self.ends, self.left, self.right)
         tape = None if self.nonlinearity is None else Tape(self.nonlinearity)
-        stated = {name: layers(name, state[name], *self.domain) for name in "pqw"}
-        state["_coefficients"] = resolve_coefficients(stated, self._anchors())
-        mesh = build_mesh(self._coefficients, self.interfaces, left, right)
-        kind = Kind(nonlinear=tape is not None, jumps=mesh.has_jumps)
+        if tape is None and not (is_constant(self.g) and self.g == 1):
+            raise ProblemError("g multiplies the nonlinearity, and none is given; give nonlinearity too.")
+        stated = self._stated()
+        domain = resolve_domain(stated, self._anchors(), self._stiffnesses())
+        state["_coefficients"] = domain.coefficients
+        mesh = build_mesh(domain, self.interfaces, (self.left, self.right), phase)
+        kind = self._kind(mesh, stated, tape)
+        require_combinable(kind)
         state["_model"] = Model(mesh, self._normalise(mesh, kind), tape, kind)
+
+    def _stated(self) -> Stated:
+        names = "pqw" if self.nonlinearity is None else "pqwg"
+        return {name: layers(name, getattr(self, name), *self.domain) for name in names}
+
+    def _stiffnesses(self) -> list[float]:
+        """The ratios of flux to u that deltas and Robin ends impose. On an infinite domain they set a scale."""
+        ratios = [interface.matrix[1][0] for interface in self.interfaces]
+        ratios += [
+            end.alpha / end.beta for end in (self.left, self.right) if isinstance(end, Robin) and end.beta
+        ]
+        return [float(abs(ratio)) for ratio in ratios if ratio]
+
+    def _kind(self, mesh: Mesh, stated: Stated, tape: Tape | None) -> Kind:
+        outgoing = is_outgoing(self.left) or is_outgoing(self.right)
+        features = {
+            Kind.NONLINEAR: tape is not None,
+            Kind.ROUGH_N: tape is not None and not tape.analytic,
+            Kind.JUMPS: mesh.has_jumps,
+            Kind.SINGULAR: mesh.tails != (None, None),
+            Kind.BLOCH if isinstance(self.ends, Bloch) else Kind.PERIODIC: self.ends is not None,
+            Kind.MASSES: any(interface._mass for interface in self.interfaces),
+            Kind.RIGID: any(is_constant(layer.piece) and layer.piece == math.inf for layer in stated["p"]),
+            Kind.INDEFINITE: mesh.indefinite,
+            Kind.OUTGOING if outgoing else Kind.COMPLEX: mesh.is_complex,
+        }
+        return Kind(sum(feature.value for feature, present in features.items() if present))
 
     def _anchors(self) -> Array:
         a, b = map(float, self.domain)
@@ -89,18 +127,18 @@ class Problem:
 
     def _unbounded(self) -> bool:
         """Whether 1/p, q or w has a pole."""
-        return any(coefficient.poles for coefficient in self._coefficients)
+        return any(coefficient.poles for coefficient in self._coefficients.rows)
 
     def _normalise(self, mesh: Mesh, kind: Kind) -> Normalisation:
         given = {name: x for name in ("slope", "value", "norm") if (x := getattr(self, name)) is not None}
         if len(given) > 1:
             raise ProblemError(f"{' and '.join(given)} are both given; keep one of them.")
-        if kind.jumps and not given.keys() & {"slope", "value"}:
+        if Kind.JUMPS in kind and not given.keys() & {"slope", "value"}:
             raise ProblemError(
                 "With a jump interface the eigenvalues depend on the normalisation at the left end; "
                 "give slope or value, not norm."
             )
-        if not given and kind.nonlinear:
+        if not given and Kind.NONLINEAR in kind:
             raise ProblemError(
                 "With a nonlinearity the eigenvalues depend on the normalisation; give slope, value or norm."
             )
@@ -111,6 +149,17 @@ class Problem:
             raise ProblemError(f"{name}={size:g} is an impossible normalisation; make it {rule}.")
         if name == "norm":
             return Normalisation(start, size)
+        if self.ends is not None:
+            raise ProblemError(f"{name} does not combine with ends, since a ring has no left end; give norm.")
+        if (tail := mesh.tails[0]) and not (
+            math.isfinite(tail.end) and abs(tail.power + (name == "slope")) < 1e-9
+        ):
+            raise ProblemError(
+                f"{name}={size:g} is impossible at the singular end x={tail.end:.15g}, where the principal "
+                f"solution has no finite {name} other than 0; give norm."
+            )
+        if name == "slope" and start.exterior:
+            raise ProblemError('slope does not combine with left="outgoing"; give value or norm.')
         reached = start.u if name == "value" else start.flux * self._resistivity_at_start()
         if reached == 0:
             other = "slope" if name == "value" else "value"
@@ -119,14 +168,15 @@ class Problem:
             )
         return Normalisation(start.times(size / reached), 0.0)
 
-    def _resistivity_at_start(self) -> float:
+    def _resistivity_at_start(self) -> Number:
         """1/p at the left end."""
         r = self._coefficients.r
-        resistivity = float(at_left(r.series[0]))
+        resistivity = at_left(r.series[0]).item()
+        if r.edges[0] > float(self.domain[0]):  # At a horizon.
+            return resistivity
         varies = np.count_nonzero(r.series[0, 1:]) or (r.edges[0], 1) in r.graded
-        if r.edges[0] in r.poles or (
-            varies and resistivity < 1e-9 * r.series[r.edges[:-1] < (r.edges[0] + r.edges[-1]) / 2, 0].max()
-        ):
+        largest = abs(r.series[r.edges[:-1] < (r.edges[0] + r.edges[-1]) / 2, 0]).max()
+        if r.edges[0] in r.poles or not resistivity or (varies and abs(resistivity) < 1e-9 * largest):
             raise ProblemError("slope is undefined where p is zero or infinite; give value or norm.")
         return resistivity
 
@@ -142,16 +192,14 @@ def require_problem(problem: Any) -> None:
         raise ProblemError(f"problem={problem!r} is not a Problem; state it with Problem(domain, ...).")
 
 
-def _domain(domain: Any) -> tuple[Number, Number]:
+def checked_domain(domain: Any) -> tuple[Number, Number]:
     ends = sequence("domain", domain)
     if len(ends) != 2:
         raise ProblemError(f"domain has {len(ends)} entries; give its two ends, (a, b).")
-    if any(end in (math.inf, -math.inf) for end in ends):
-        raise ProblemError(
-            f"domain={ends} is infinite, which is not supported; cut it where the eigenfunctions have "
-            "decayed."
-        )
-    a, b = real("the domain's left end", ends[0]), real("the domain's right end", ends[1])
+    a, b = (
+        float(end) if is_infinite(end) else real(f"the domain's {name} end", end)
+        for name, end in zip(("left", "right"), ends, strict=True)
+    )
     if not a < b:
         raise ProblemError(f"domain=({a}, {b}) is reversed or empty; give (a, b) with a < b.")
     if b - a < 1e4 * rounding(a, b):

@@ -72,7 +72,7 @@ def test_join_solves_its_system(unit, borders, count):
     links, ends = normal(random, unit, count, 2, 2), normal(random, unit, borders + 3, count, 2, 2)
     integrals = normal(random, unit, borders + 3, count, borders)
     jumps, targets = normal(random, unit, count, 2), normal(random, unit, borders + 2)
-    join = kernels_for(links).Join(count, borders, End(1.0, 0.5), End(0.0, 1.0), True)
+    join = kernels_for(links).Join(count, borders, End(1.0, 0.5), End(0.0, 1.0), None, True)
     assert join.factorise(links, ends[:-1], integrals[:-1], (1.0, 1.0, 1.0))
     states, shifts = join.solve(ends[-1], integrals[-1], jumps, targets)
 
@@ -107,7 +107,7 @@ def test_compiled_recursion_is_the_plain_one(nonlinearity, given):
     plain = cf.fd_series(problem, 0, 6).eigenvalue_terms
     start, model = plain[0].item(), problem._model
     linear = shoot(Cutter(model.mesh)(start, TIGHT), start, model.normalisation)
-    compiled = CorrectionSolver(model).taylor_terms(linear, 0.0, 1.0, 0.0, 0.0)
+    compiled = CorrectionSolver(model, 1).taylor_terms(linear, 0.0, 1.0, 0.0, 0.0)
     np.testing.assert_allclose(compiled.eigenvalues[:7], plain, rtol=1e-9, atol=1e-15)
 
 

@@ -7,11 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import solveh_banded
 
 import chebfd as cf
-from chebfd._eigenvalues.counter import Start
-from chebfd._fd.continuation import Branch
-from chebfd._fd.corrections import CorrectionSolver
-from chebfd._linear.panels import TIGHT, Cutter
-from chebfd._linear.shooting import shoot
+from chebfd._fd import continuation, states
 
 from .problems import JUMP, assert_matches, paper, smooth
 
@@ -57,17 +53,12 @@ def test_trap_keeps_its_branches_and_the_virial_theorem(g):
 
 
 @pytest.mark.parametrize("problem", [trap(300), paper(smooth, lambda u: 300 * u**3)], ids=["trap", "jump"])
-def test_finer_steps_reach_the_same_branch(problem):
-    linear = cf.Problem(
-        problem.domain, p=problem.p, q=problem.q, interfaces=problem.interfaces, slope=problem.slope
-    )
-    mesh, normalisation = problem._model.mesh, problem._model.normalisation
-    for start, end in zip(cf.solve(linear, 4).eigenvalues, cf.solve(problem, 4), strict=True):
-        solution = shoot(Cutter(mesh)(start, TIGHT), start, normalisation)
-        finer = Branch(CorrectionSolver(problem._model), Start(start, 0, 1), stride=0.05)(
-            solution, 5000
-        ).solution
-        assert finer.eigenvalue == pytest.approx(end.eigenvalue, rel=1e-13)
+def test_finer_steps_without_short_cuts_reach_the_same_branch(problem, monkeypatch):
+    usual = cf.solve(problem, 4).eigenvalues
+    monkeypatch.setattr(continuation, "_STEP_TOLERANCE", 1e-14)
+    monkeypatch.setattr(states, "ground_state", lambda *_: None)
+    monkeypatch.setattr(states, "is_symmetric", lambda _: False)
+    assert cf.solve(problem, 4).eigenvalues == pytest.approx(usual, rel=1e-13)
 
 
 @pytest.mark.parametrize(

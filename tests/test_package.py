@@ -17,6 +17,7 @@ LAYERS = [
     "_kernels",
     "_chebyshev",
     "_inputs",
+    "_tracing",
     "_mesh",
     "_results",
     "_problem",

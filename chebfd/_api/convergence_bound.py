@@ -9,7 +9,8 @@ from .._base.checks import whole_number
 from .._base.errors import ProblemError
 from .._base.limits import MAX_INDEX, MAX_RANK
 from .._fd.majorants import Majorant, MajorantScales, majorant, scales_of
-from .._mesh.coefficients import R, W
+from .._mesh.coefficients import G, R, W
+from .._mesh.model import BEYOND_THE_PAPER
 from .._problem import Problem, require_problem
 from .._results.expansion import Expansion
 
@@ -93,6 +94,8 @@ def _require_class(problem: Problem) -> None:
         "an end that is not Dirichlet": mesh.left.u or mesh.right.u,
         f"the interfaces {list(problem.interfaces[:3])}": not has_the_jump
         or link.offsets.tolist() != [[0, 1]],
+        "a feature that the paper lacks": problem._model.kind & BEYOND_THE_PAPER,
+        "a g other than 1": (mesh.series[:, G:] != one).any(),
         "a normalisation other than slope=1": problem.slope != 1,
     }
     if found := [difference for difference, holds in differences.items() if holds]:

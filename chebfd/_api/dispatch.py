@@ -5,19 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import ConvergenceError
 from .._base.types import Array
-from .._eigenvalues.counter import LOST, counter_for, starts
-from .._fd.continuation import follow
-from .._fd.corrections import CorrectionSolver
-from .._linear.panels import TIGHT, Cutter
-from .._linear.shooting import shoot
+from .._eigenvalues.counter import counter_for
+from .._fd.states import states
 from .._linear.solution import Series
 from .._mesh.model import Model
 
 # A block is about this many cell evaluations: long enough to be worth a thread, and soon interrupted.
 _BLOCK_WORK = 20_000
-_CONTOUR_COST = 8  # Of an eigenvalue, over that of one from the Prüfer angle.
+_FEWEST_ON_A_CONTOUR = 64  # In a block, since each block counts afresh.
 _MOST_BRANCHES = 12  # In a block, since any may take far longer than its index suggests.
 
 
@@ -39,36 +35,30 @@ class BlockSolver:
 
     def blocks(self, indices: Array) -> list[Array]:
         """Cut the indices into blocks, in a way that does not depend on who will solve them."""
-        kind, cells = self.model.kind, self.counter.cells.count
-        if kind.nonlinear:
-            size = min(_BLOCK_WORK // (4 * (cells + int(indices[-1]))), _MOST_BRANCHES)
+        cost = self.counter.cost(int(indices[-1]))
+        if self.model.tape is not None:
+            size = min(_BLOCK_WORK // (4 * (cost + int(indices[-1]) + 1)), _MOST_BRANCHES)
         else:
-            size = _BLOCK_WORK // (cells if kind.self_adjoint else _CONTOUR_COST * cells)
-        size = max(size, 1)
+            size = _BLOCK_WORK // cost if cost else len(indices)
+        size = max(size, 1 if self.model.kind.self_adjoint or self.model.tape else _FEWEST_ON_A_CONTOUR)
         return [indices[first : first + size] for first in range(0, len(indices), size)]
 
     def __call__(self, indices: Array) -> Block:
-        return self._nonlinear(indices) if self.model.kind.nonlinear else self._linear(indices)
+        return self._nonlinear(indices) if self.model.tape else self._linear(indices)
 
     def _linear(self, indices: Array) -> Block:
         values, errors = self.counter(indices)
         lost = indices[~(errors < math.inf)].tolist()
-        return Block(values, errors, {}, dict.fromkeys(lost, LOST))
+        return Block(
+            values, errors, {}, dict.fromkeys(lost, self.counter.why_missing(lost[-1])) if lost else {}
+        )
 
     def _nonlinear(self, indices: Array) -> Block:
-        model = self.model
         block = Block(np.full(len(indices), math.nan, complex), np.full(len(indices), math.inf), {}, {})
-        solver, cut = CorrectionSolver(model), Cutter(model.mesh)  # Threads must not share these.
-        for i, (index, start) in enumerate(zip(indices.tolist(), starts(self.counter, indices), strict=True)):
-            try:
-                start.check(model, "without N its eigenvalue", "break the symmetry, or solve one well alone")
-                found = follow(
-                    shoot(cut(start.value, TIGHT), start.value, model.normalisation), start, solver
-                )
-            except ConvergenceError as error:
-                block.failed[index] = str(error)
+        found = states(self.model, self.counter, indices)
+        for i, index in enumerate(indices.tolist()):
+            if isinstance(state := found[index], str):
+                block.failed[index] = state
             else:
-                block.values[i] = found.solution.eigenvalue
-                block.errors[i] = found.error
-                block.series[index] = found.series
+                block.values[i], block.errors[i], block.series[index] = state
         return block

@@ -8,6 +8,7 @@ from .._base.limits import MAX_DIGITS, MAX_INDEX, MAX_LAYERS, MAX_RANK
 from .._fd.base_problem import base_edges
 from .._fd.series import expand
 from .._fd.summary import summarise
+from .._mesh.model import BEYOND_THE_PAPER
 from .._problem import Problem, require_problem
 from .._results.series import FDSeries
 
@@ -36,6 +37,7 @@ def fd_series(
     A series that diverges is returned with an AccuracyWarning; `solve` does not need it to converge.
     """
     require_problem(problem)
+    problem._model.kind.refuse(BEYOND_THE_PAPER, "fd_series", "use solve")
     index, rank = whole_number("index", index, 0, MAX_INDEX), whole_number("rank", rank, 0, MAX_RANK)
     base_pieces = None if base_pieces is None else whole_number("base_pieces", base_pieces, 1, MAX_LAYERS)
     digits = None if digits is None else whole_number("digits", digits, 1, MAX_DIGITS)

@@ -1,25 +1,28 @@
 """`solve`: the answer, with error estimates."""
 
-import itertools
 import math
 import warnings
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
-from .._base.checks import real, sequence, whole_number
+from .._base.checks import real, whole_number
 from .._base.errors import AccuracyWarning, ConvergenceError, ProblemError
-from .._base.limits import MAX_COUNT, MAX_DIGITS, MAX_INDEX
+from .._base.limits import MAX_COUNT, MAX_DIGITS
 from .._base.types import Array, Number
 from .._base.workers import Workers, checked_workers, run_blocks
 from .._eigenvalues.cells import Eigenvalues
+from .._eigenvalues.contour import ContourCounter
 from .._eigenvalues.eigenfunctions import LazyEigenfunctions
+from .._linear.solution import Series
+from .._mesh.model import Kind
 from .._problem import Problem, require_problem
 from .._results.spectrum import Spectrum
 from .dispatch import BlockSolver
+from .selection import checked_indices, checked_window, indices_around
 
 _WARN_ABOVE = 1e-9
+_IN_DOUBLES_ONLY = Kind.ROUGH_N | Kind.BLOCH | Kind.COMPLEX | Kind.OUTGOING
 
 
 def solve(
@@ -43,7 +46,8 @@ def solve(
     problem : Problem
     count, indices, between
         Give one: the lowest so many; any indices, from 0, in the order wanted; or, for a linear
-        problem, every eigenvalue whose real part lies in `(lo, hi)`, ends included.
+        problem, every eigenvalue whose real part lies in `(lo, hi)`, ends included. With complex
+        corners, `between` gives every eigenvalue in that rectangle, and its indices count from 0.
     tol : float, optional
         The largest relative error to accept. The work is the same with or without it.
     digits : int, optional
@@ -63,69 +67,47 @@ def solve(
     require_problem(problem)
     if sum(selection is not None for selection in (count, indices, between)) != 1:
         raise ProblemError("solve needs exactly one of count, indices and between; try solve(problem, 5).")
+    if isinstance(count, list | tuple | range) or getattr(count, "ndim", 0):
+        raise ProblemError(
+            f"count={count!r} is not an integer; to pick eigenvalues, write indices={count!r}."
+        )
     if tol is not None and not (real("tol", tol) >= 0 and tol > 0):
         raise ProblemError(f"tol={tol} is not positive; give a relative error such as 1e-10.")
     digits = None if digits is None else whole_number("digits", digits, 1, MAX_DIGITS)
     workers = checked_workers(workers)
-    window = None if between is None else _window(problem, between)
-    asked = np.arange(whole_number("count", count, 0, MAX_COUNT)) if count is not None else _indices(indices)
+    kind = problem._model.kind
+    window = None if between is None else checked_window(between)
+    if window is not None:
+        kind.refuse(Kind.NONLINEAR, "between, which needs a linear problem,", "give count or indices")
+    if digits is not None:
+        kind.refuse(_IN_DOUBLES_ONLY, "digits", "omit digits")
+    asked = (
+        checked_indices(indices) if count is None else np.arange(whole_number("count", count, 0, MAX_COUNT))
+    )
 
     solver = BlockSolver(problem._model)
-    asked = asked if window is None else _around(solver, *window)
-    spectrum, failed = _solve_each(solver, asked, workers, progress and digits is None)
-    if window is not None:
-        # Rounding may put an eigenvalue that lies on an end to either side of it.
-        part, slack = spectrum.eigenvalues.real, spectrum.errors
-        spectrum = spectrum._take((window[0] - slack <= part) & (part <= window[1] + slack))
+    failed: dict[int, str] = {}
+    if window is None:
+        spectrum, failed = _solve_each(solver, asked, workers, progress and digits is None)
+    elif window.is_rectangle and isinstance(solver.counter, ContourCounter):
+        if digits is not None or math.isinf(abs(window.hi - window.lo)):
+            raise ProblemError(
+                "Complex corners have to be finite, and do not combine with digits; give real ones."
+            )
+        found = solver.counter.within(window.lo, window.hi)
+        everything = np.arange(len(found.values))
+        spectrum = _spectrum(solver, everything, everything, found, {})
+    else:
+        asked = indices_around(solver.counter, window.lo.real, window.hi.real)
+        spectrum, failed = _solve_each(solver, asked, workers, progress and digits is None)
+        spectrum = spectrum._take(window.holds(spectrum.eigenvalues, spectrum.errors))
     if digits is not None:
         from .._digits.solve import refine_spectrum
 
         spectrum, failed = refine_spectrum(problem, solver.counter, spectrum, failed, digits, progress)
+    if window is not None and window.is_rectangle:
+        spectrum.indices = np.arange(len(spectrum))
     return _judge(spectrum, failed, tol, problem._model.mesh.unit, max(_WARN_ABOVE, 0.1 ** (digits or 99)))
-
-
-def _indices(indices: Any) -> Array:
-    if indices is None:
-        return np.empty(0, np.int64)
-    if not isinstance(indices, Iterable) or getattr(indices, "ndim", 1) == 0:
-        raise ProblemError(f"indices={indices!r} is not iterable; give a list such as [{indices!r}].")
-    if isinstance(indices, range | np.ndarray):
-        given: Any = indices[: MAX_COUNT + 1]
-    else:
-        given = list(itertools.islice(indices, MAX_COUNT + 1))
-    if len(given) > MAX_COUNT:
-        raise ProblemError(f"indices has more entries than the limit of {MAX_COUNT:,}; ask for fewer.")
-    if isinstance(given, range):
-        for end in (*given[:1], *given[-1:]):
-            whole_number("index", end, 0, MAX_INDEX)
-        return np.arange(given.start, given.stop, given.step)
-    if isinstance(given, np.ndarray) and given.dtype.kind in "iu" and given.ndim == 1 and len(given):
-        for extreme in given.min(), given.max():
-            whole_number("index", extreme, 0, MAX_INDEX)
-        return given.astype(np.int64)
-    return np.array([whole_number("index", index, 0, MAX_INDEX) for index in given], np.int64)
-
-
-def _window(problem: Problem, between: Any) -> tuple[float, float]:
-    if problem.nonlinearity is not None:
-        raise ProblemError("between needs a linear problem, whose eigenvalues can be counted; give indices.")
-    ends = sequence("between", between)
-    if len(ends) != 2:
-        raise ProblemError(f"between has {len(ends)} entries; give (lo, hi).")
-    lo = -math.inf if ends[0] == -math.inf else real("between's lo", ends[0])
-    if not lo <= (hi := real("between's hi", ends[1])):
-        raise ProblemError(f"between=({lo}, {hi}) is reversed; give (lo, hi) with lo ≤ hi.")
-    return lo, hi
-
-
-def _around(solver: BlockSolver, lo: float, hi: float) -> Array:
-    """Indices that include those of every eigenvalue in the window."""
-    if math.sqrt(max(hi, 0)) > 1e3 * MAX_INDEX * math.sqrt(solver.counter.weyl.coefficient):
-        raise ProblemError(f"between reaches {hi:g}, past the limit of {MAX_INDEX:,} on the index; lower it.")
-    first, last = solver.counter.count(lo, -1) if lo > -1e250 else 0, solver.counter.count(hi, 1)
-    whole_number("The highest index in between", last, 0, MAX_INDEX)
-    whole_number("The count in between", last - first, 0, MAX_COUNT)
-    return np.arange(max(first - 1, 0), last + 1)
 
 
 def _solve_each(
@@ -135,22 +117,30 @@ def _solve_each(
     ascending = not np.count_nonzero(asked[1:] <= asked[:-1])
     indices, members = (asked, np.arange(len(asked))) if ascending else np.unique(asked, return_inverse=True)
     blocks = run_blocks(solver, solver.blocks(indices), workers, progress) if len(indices) else []
-    values = np.concatenate([np.empty(0), *(block.values for block in blocks)])
-    errors = np.concatenate([np.empty(0), *(block.errors for block in blocks)])
+    values = np.concatenate([block.values for block in blocks] or [np.empty(0)])
+    errors = np.concatenate([block.errors for block in blocks] or [np.empty(0)])
     failed = {index: reason for block in blocks for index, reason in block.failed.items()}
     if failed:
         kept = errors < math.inf
         asked = asked[kept[members]]
         indices, values, errors = indices[kept], values[kept], errors[kept]
         members = np.searchsorted(indices, asked)
+    series = {index: function for block in blocks for index, function in block.series.items()}
+    return _spectrum(solver, indices, members, Eigenvalues(values, errors), series), failed
+
+
+def _spectrum(
+    solver: BlockSolver, indices: Array, members: Array, found: Eigenvalues, series: dict[int, Series]
+) -> Spectrum:
+    """From the eigenvalues at ascending indices. `members` are the places of those that were asked for."""
+    model = solver.model
+    values, errors = found
     if values.dtype.kind == "c" and not np.count_nonzero(values.imag):
         values = values.real.copy()
-    orthogonal = solver.model.kind.orthogonal
-    if orthogonal:
+    if model.kind.orthogonal:
         values = np.maximum.accumulate(values)  # Rounding may swap the members of a cluster.
-    series = {index: function for block in blocks for index, function in block.series.items()}
-    functions = LazyEigenfunctions(solver.model, solver.counter, indices, Eigenvalues(values, errors), series)
-    return Spectrum(asked, values[members], errors[members], functions, members, orthogonal), failed
+    functions = LazyEigenfunctions(model, solver.counter, indices, Eigenvalues(values, errors), series)
+    return Spectrum(indices[members], values[members], errors[members], functions, members)
 
 
 def _judge(spectrum: Spectrum, failed: dict[int, str], tol: Number, unit: float, usual: float) -> Spectrum:
@@ -166,10 +156,11 @@ def _judge(spectrum: Spectrum, failed: dict[int, str], tol: Number, unit: float,
         }
         spectrum = spectrum._take(relative <= tol)
     if failed:
-        lines = [
-            f"Index {index}: {reason.rstrip('.')}." for index, reason in itertools.islice(failed.items(), 3)
-        ]
-        lines += [f"{len(failed) - 3:,} more fail; see this error's `failed`."] * (len(failed) > 3)
+        first_with = {reason: index for index, reason in reversed(failed.items())}
+        shown = sorted((index, reason) for reason, index in first_with.items())[:3]
+        lines = [f"Index {index}: {reason.rstrip('.')}." for index, reason in shown]
+        if len(failed) > len(shown):
+            lines.append(f"{len(failed) - len(shown):,} more fail; see this error's `failed`.")
         lines += [f"The {len(spectrum):,} that succeeded are in this error's `partial`."] * bool(spectrum)
         raise ConvergenceError("\n".join(lines), spectrum, failed)
     if len(poor):

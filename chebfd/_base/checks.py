@@ -1,5 +1,6 @@
 """Checks of single arguments."""
 
+import itertools
 import math
 import operator
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .errors import ProblemError
+from .limits import MAX_LAYERS
 from .types import EPS
 
 
@@ -14,7 +16,9 @@ def real(name: str, value: Any) -> float:
     """`value` as a finite float."""
     if type(value) not in (float, int):
         if isinstance(value, complex | np.complexfloating) or hasattr(value, "_mpc_"):
-            raise ProblemError(f"{name}={value!r} is complex; only real problems are supported.")
+            raise ProblemError(f"{name}={value!r} is complex; give a real number.")
+        if isinstance(value, np.ndarray) and np.ma.is_masked(value):
+            raise ProblemError(f"{name} is a masked value; fill in what is missing.")
         if isinstance(value, str | bytes) or getattr(value, "ndim", False) or not hasattr(value, "__float__"):
             raise ProblemError(f"{name}={value!r} is not a number; give a real number.")
     try:
@@ -53,11 +57,16 @@ def whole_number(name: str, value: Any, lowest: int, limit: int) -> int:
 
 
 def sequence(name: str, values: Any) -> tuple[Any, ...]:
-    """`values` as a tuple."""
+    """`values` as a tuple, of no more entries than a problem may have edges."""
+    if type(values) is tuple and len(values) <= MAX_LAYERS:
+        return values
     try:
-        return tuple(values)
+        entries = tuple(itertools.islice(values, MAX_LAYERS + 2))
     except TypeError:
         raise ProblemError(f"{name}={values!r} is not a sequence; give a list.") from None
+    if len(entries) > MAX_LAYERS + 1:
+        raise ProblemError(f"{name} has more entries than the limit of {MAX_LAYERS:,}; merge some.")
+    return entries
 
 
 def rounding(lo: float, hi: float, terms: int = 0) -> float:

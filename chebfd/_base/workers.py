@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from queue import SimpleQueue
 from threading import Thread
 from typing import Any, TypeVar
@@ -57,12 +58,17 @@ def _on_threads(
         pending.clear()
 
 
+def _numbered(job: Callable[[Array], T], block: tuple[int, Array]) -> tuple[int, T]:
+    """A result says which block it belongs to, since a map may return them in any order."""
+    return block[0], job(block[1])
+
+
 def _results(
     job: Callable[[Array], T], blocks: Sequence[Array], workers: Workers
 ) -> Generator[tuple[int, T], None, None]:
     if callable(workers):
-        for i, done in enumerate(workers(job, list(blocks))):
-            yield i, done.result() if hasattr(done, "result") else done  # Dask's map gives futures.
+        for done in workers(partial(_numbered, job), list(enumerate(blocks))):
+            yield done.result() if hasattr(done, "result") else done  # Dask's map gives futures.
     elif workers is None or min(workers, len(blocks)) == 1:
         yield from enumerate(map(job, blocks))
     else:
@@ -82,6 +88,10 @@ def run_blocks(
     job: Callable[[Array], T], blocks: Sequence[Array], workers: Workers, progress: bool
 ) -> list[T]:
     """`job` of each block, in order."""
+    if workers is None and not progress:
+        return [job(block) for block in blocks]
     with closing(_results(job, blocks, workers)) as results:
         found = dict(_shown(results, blocks) if progress else results)
+    if len(found) != len(blocks):
+        raise ProblemError(f"workers returned {len(found)} results for {len(blocks)} jobs; give a map.")
     return [found[i] for i in range(len(blocks))]

@@ -1,7 +1,11 @@
 """What a piecewise function is between its pieces and the ends of its domain."""
 
+import math
 from typing import NamedTuple
 
+import numpy as np
+
+from .._base.checks import rounding
 from .._base.errors import ProblemError
 from .._base.types import Array, Number
 
@@ -33,3 +37,28 @@ def no_limit(x: Number, edges: Array) -> ProblemError:
         f"x={float(x):.15g} is beyond ({float(edges[0]):.6g}, {float(edges[-1]):.6g}), and the function has "
         "no limit on that side; stay within that interval."
     )
+
+
+def closed(edges: Array, series: Array, outside: Outside) -> tuple[Array, Array, Outside | None]:
+    """With a constant piece up to each finite end at which the function has a limit."""
+    if edges[0] > outside.lo > -math.inf and outside.left is not None:
+        edges = np.append(outside.lo, edges)
+        series = np.vstack([constant_like(outside.left, series), series])
+    if edges[-1] < outside.hi < math.inf and outside.right is not None:
+        edges = np.append(edges, outside.hi)
+        series = np.vstack([series, constant_like(outside.right, series)])
+    return edges, series, None if (edges[0], edges[-1]) == (outside.lo, outside.hi) else outside
+
+
+def constant_like(value: Number, like: Array) -> Array:
+    series = like[0] * 0
+    series[0] += value
+    return np.asarray(series)
+
+
+def require_same_domain(first: tuple[float, float], second: tuple[float, float]) -> None:
+    slack = rounding(*first)
+    if not all(one == other or abs(one - other) <= slack for one, other in zip(first, second, strict=True)):
+        raise ProblemError(
+            f"The functions have unlike domains, {first} and {second}; restrict them to a common one."
+        )

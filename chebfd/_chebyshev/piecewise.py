@@ -4,15 +4,16 @@ import numpy as np
 
 from .._base.types import Array
 from .._kernels import kernels_for
-from .._kernels.matrices import MEANS, NODES, TO_COEFFICIENTS
+from .._kernels.matrices import MEANS, NODES
 
 
-def sample(edges: Array, series: Array, parts: Array) -> Array:
+def sample(edges: Array, series: Array, parts: Array, owner: Array | None = None) -> Array:
     """Series of shape (pieces, functions, NODES) at the points of a refinement `parts` of `edges`.
 
-    The result has shape (functions, len(parts) - 1, NODES).
+    The result has shape (functions, len(parts) - 1, NODES). Pieces of no width need each part's `owner`.
     """
-    return kernels_for(series).sample(edges, np.ascontiguousarray(series), parts)
+    owner = owners(edges, parts) if owner is None else owner
+    return kernels_for(series).sample(edges, np.ascontiguousarray(series), parts, owner)
 
 
 def evaluate(edges: Array, series: Array, x: Array, right: bool = True) -> Array:
@@ -22,24 +23,14 @@ def evaluate(edges: Array, series: Array, x: Array, right: bool = True) -> Array
 
 def owners(edges: Array, parts: Array) -> Array:
     """The piece in which each of a refinement's `parts` lies."""
-    return edges.searchsorted(parts[:-1], "right") - 1
+    return edges[1:-1].searchsorted(parts[:-1], "right")
 
 
-def restrict(edges: Array, series: Array, parts: Array) -> Array:
-    """One series on a refinement `parts` of `edges`, at no higher degree."""
-    owner = owners(edges, parts)
-    result: Array = series[owner]
-    if not np.count_nonzero(series[:, 1:]):
-        return result
-    cut = (np.diff(parts) < np.diff(edges)[owner]) & result[:, 1:].any(axis=1)
-    if cut.any():
-        values = sample(edges, series[:, None], parts)[0, cut]
-        level = values[:, NODES // 2]
-        fresh = (values - level[:, None]) @ TO_COEFFICIENTS
-        fresh[:, 0] += level
-        within_degree = np.logical_or.accumulate(result[cut, ::-1] != 0, axis=1)[:, ::-1]
-        result[cut] = fresh * within_degree
-    return result
+def restrict(edges: Array, series: Array, parts: Array, owner: Array | None = None) -> Array:
+    """Series of shape (pieces, ..., NODES) on a refinement `parts` of `edges`, at no higher degree."""
+    owner = owners(edges, parts) if owner is None else owner
+    rows = np.ascontiguousarray(series).reshape(len(series), -1, NODES)
+    return kernels_for(series).restrict(edges, rows, parts, owner).reshape(-1, *series.shape[1:])
 
 
 def integrals(edges: Array, series: Array) -> Array:

@@ -1,14 +1,18 @@
 """Chebyshev series of any length, in FLINT's numbers. Use a grid only at the precision it was made for."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, fmpq
 
+from .._base.errors import ProblemError
 from .._base.types import Array, Number
-from .multiprecision import function, number
+from .multiprecision import UFUNCS, doubles, function, number, numbers
+
+_GUARD_BITS = 40  # The twelve digits that `shape_for` adds.
 
 
 def _matrix(rows: Array) -> Any:
@@ -49,6 +53,7 @@ class PreciseGrid:
         halved = np.array([0.5, *[1.0] * (n - 2), 0.5])
         self._coefficients = _matrix(self._at_nodes[:n].T * np.outer(halved, halved)) * (arb(2) / (n - 1))
         self.means = np.array([arb(1 - k % 2) / (1 - k * k or 1) for k in range(n)])
+        self.eps = arb(2) ** (_GUARD_BITS - bits)
         self.weights = 2 * _times(self.means, self._coefficients.transpose())
 
     @cached_property
@@ -81,6 +86,38 @@ class PreciseGrid:
 
     def apply(self, name: str, values: Array) -> Array:
         return np.asarray(np.frompyfunc(lambda x: function(name, x), 1, 1)(values))
+
+    def elementwise(self, ufunc: np.ufunc) -> Callable[..., Array]:
+        if ufunc.__name__ not in UFUNCS:
+            raise ProblemError(f"{ufunc.__name__} has no form with more digits; omit digits.")
+        operation = UFUNCS[ufunc.__name__]
+        return np.frompyfunc(lambda *x: number(operation(*x)).mid(), ufunc.nin, 1)
+
+    def in_doubles(self, values: Array) -> Array:
+        return doubles(values)
+
+    def widths(self, edges: Array) -> Array:
+        return np.asarray(numbers(edges[1:] - edges[:-1]))
+
+    def restrict(self, edges: Array, series: Array, parts: Array) -> Array:
+        owner = edges[1:-1].searchsorted(parts[:-1], "right")
+        rows = series[owner]
+        for i, (k, lo, hi) in enumerate(zip(owner, parts[:-1], parts[1:], strict=True)):
+            if (lo, hi) != (edges[k], edges[k + 1]) and any(term != 0 for term in rows[i, 1:]):
+                start, end = (number(2 * (x - edges[k]) / (edges[k + 1] - edges[k]) - 1) for x in (lo, hi))
+                rows[i] = self.to_coefficients(
+                    clenshaw(rows[i], (self.points + 1) * ((end - start) / 2) + start)
+                )
+        return np.asarray(rows)
+
+    def add(self, first: Array, second: Array) -> Array:
+        return np.asarray(first + second)
+
+    def resolved_series(self, values: Array) -> None:
+        return None
+
+    def merged(self, edges: Array, series: Array, fixed: Array) -> tuple[Array, Array]:
+        return edges, series
 
     def fit(self, inner_values: Array) -> Array:
         return _times(inner_values, self._from_inner)

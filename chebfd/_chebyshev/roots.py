@@ -29,7 +29,7 @@ def extrema(lo: Array, hi: Array, values: Array) -> Array:
     return np.asarray(lo[k] + (hi - lo)[k] * (1 + t) / 2)
 
 
-def zeros(edges: Array, series: Array) -> Array:
+def zeros(edges: Array, series: Array, many_scales: bool = False) -> Array:
     """Where the function crosses or touches zero, strictly inside and not by a jump."""
     count, widths = len(series), np.diff(edges)
     # Between consecutive knots, which are the pieces' ends and turning points, it is monotonic.
@@ -44,6 +44,8 @@ def zeros(edges: Array, series: Array) -> Array:
     f = chebval(t, series[k].T, tensor=False)
     sizes = abs(series).sum(axis=1)
     margin = _MARGIN * (edges[-1] - edges[0]) + 2 * EPS * abs(edges).max()
+    if many_scales:  # Then the whole length says nothing about any one piece.
+        margin = 10 * _MARGIN * widths + 2 * EPS * abs(edges[1:])
     underflow = 1e-280 * sizes.max() + 1e-305
     noise = (_NOISE * sizes + np.minimum(margin / widths, 1e-3) * abs(series[:, 1:]).sum(axis=1) + underflow)[
         k

@@ -43,19 +43,35 @@ class Corrector:
 
     def __init__(self, layout: Layout, r: Array, g: Array, w: Array, u: Array, by_norm: bool) -> None:
         self.by_norm = by_norm
+        self.starts_with_flux = layout.medium.left.u == 0
         self.integral = layout.grid.from_left_in_doubles
-        self.factors = np.stack([r, g], axis=1)
         self.constraints = 2 * doubles(layout.weights) * w * u
+        # With a weight such as exp(-x²) the flux falls by hundreds of orders, and its unit has to follow.
+        self.units = np.ones((len(g), 2))
+        mesh = layout.medium.problem._model.mesh
+        if any(mesh.tails):
+            self.units[:, V] = mesh.resistance / np.maximum(r.mean(axis=1), mesh.resistance)
+        unit = self.units[:, V, None]
+        r, g, w = r * unit, g / unit, w / unit
+        self.factors = np.stack([r, g], axis=1)
         starts = np.zeros((2 + len(u), *self.factors.shape), np.result_type(u, g))
         starts[0, :, U] = starts[1, :, V] = 1
         starts[2:, :, V] = -(w * u) @ self.integral
         self.responses = self._continue(starts)
 
-        left, right = (End(*map(float, end)) for end in (layout.medium.left, layout.medium.right))
-        self.join = kernels_for(starts).Join(len(g), len(u), left, right, by_norm)
+        ends = layout.medium.left, layout.medium.right
+        # Each end's condition is a Wronskian, which has the unit of the flux unless u = 0 there.
+        self.end_units = np.array(
+            [self.units[at, V] if end.u != 0 else 1 for at, end in zip((0, -1), ends, strict=True)]
+        )
+        left, right = (
+            End(float(end.u), float(end.flux) / own) for end, own in zip(ends, self.end_units, strict=True)
+        )
+        self.join = kernels_for(starts).Join(len(g), len(u), left, right, layout.medium.closure, by_norm)
         impedance = 1 / r.mean(axis=1).sum() + np.sqrt(abs(g).sum() / r.sum())
         sizes = 1.0, impedance, impedance / abs(w * u).mean(axis=2).sum()
         matrices = doubles(layout.links.matrices).astype(starts.dtype)
+        matrices[1:-1] *= self.units[:-1, None, :] / self.units[1:, :, None]
         if not self.join.factorise(matrices, *self._as_joined(self.responses), sizes):
             raise ConvergenceError(_STALLS)
 
@@ -76,10 +92,13 @@ class Corrector:
     def __call__(self, defects: Defects) -> tuple[Array, Array]:
         """The corrections to y and to the eigenvalues that remove these defects."""
         within, across, conditions = (np.ascontiguousarray(part, self.responses.dtype) for part in defects)
-        y = self._continue(within)
-        states, shifts = self.join.solve(*self._as_joined(y), across, conditions)
+        y = self._continue(within / self.units[:, :, None])
+        conditions[:2] /= self.end_units
+        if not self.by_norm and self.starts_with_flux:
+            conditions[2] /= self.units[0, V]
+        states, shifts = self.join.solve(*self._as_joined(y), across / self.units, conditions)
         y += np.einsum("ks,skpi->kpi", states, self.responses[:2])
-        return y + np.tensordot(shifts, self.responses[2:], 1), shifts
+        return (y + np.tensordot(shifts, self.responses[2:], 1)) * self.units[:, :, None], shifts
 
 
 def _defects(layout: Layout, y: Array, slopes: Array, shortfall: Array, drive: int, by_norm: bool) -> Defects:
@@ -92,6 +111,8 @@ def _defects(layout: Layout, y: Array, slopes: Array, shortfall: Array, drive: i
     part = V if left.u == 0 else U
     constraints = shortfall if by_norm else [drive * left[part] - first[part]]
     ends = left.flux * first[U] - left.u * first[V], right.flux * last[U] - right.u * last[V]
+    if layout.medium.closure is not None:
+        ends = tuple(layout.medium.closure * first - last)
     return Defects(within, across, np.array([*ends, *constraints]))
 
 

@@ -16,14 +16,17 @@ from flint import arb
 from .._base.errors import ConvergenceError
 from .._base.limits import MAX_PRECISE_VALUES
 from .._base.types import Array, Number
-from .._chebyshev.multiprecision import fraction, largest, midpoints, number, precision
-from .._chebyshev.precise_grid import PreciseGrid
+from .._chebyshev.gaps import epsilon_table
+from .._chebyshev.multiprecision import doubles, fraction, largest, midpoints, number, precision
+from .._chebyshev.piecewise import evaluate
+from .._chebyshev.precise_grid import PreciseGrid, clenshaw
 from .._inputs.coefficients import Layer, is_constant
-from .._mesh.gaps import epsilon_table
 from .._mesh.resolve import Resolved
-from .sampling import sample
+from .sampling import constant, sample
 
 _EXTRAPOLATED = 28  # The innermost graded panels, from which the gap's integral is found.
+_WIDE = 1e-4  # Of its position: on such a panel, rounding x changes a function by less than
+_AGREEMENT = 1e-9
 
 
 class Function(NamedTuple):
@@ -36,7 +39,7 @@ class Function(NamedTuple):
 
 
 class Panel(NamedTuple):
-    """A series for each function. A `gap` reaches a singularity, and holds only the means."""
+    """A series for each function. A `gap` holds only means: it reaches a singularity, or is a point mass."""
 
     lo: Fraction
     hi: Fraction
@@ -50,11 +53,10 @@ def exact_positions(
     """The exact value behind each double: from `stated` first, then from the functions' layers."""
     exact: dict[float, Fraction] = {}
     with precision(4 * bits):  # Grading towards mpmath.pi goes far below the working precision.
-        pairs = [(float(x), x) for x in stated]
+        pairs = [(float(x), x) for x in stated if math.isfinite(x)]
         for function in functions:
-            pairs += zip(
-                function.resolved.layer_edges.tolist(), (layer.lo for layer in function.layers), strict=False
-            )
+            starts = (layer.lo for layer in function.layers[1:])
+            pairs += zip(function.resolved.layer_edges[1:].tolist(), starts, strict=False)
         for double, x in pairs:
             if double not in exact:
                 exact[double] = fraction(x)
@@ -76,27 +78,63 @@ class Resolver:
     def position(self, x: float) -> Fraction:
         return self.exact[x] if x in self.exact else Fraction(x)
 
-    def panels(self, cuts: Array, stiffness: float = 1.0) -> list[Panel]:
-        """Panels with an edge at each of `cuts`. `stiffness` is the largest |λ| in the problem's unit."""
-        joints = np.unique(np.concatenate([cuts, *(f.resolved.joints for f in self.functions)]))
+    def panels(self, cuts: Array, reach: Sequence[Fraction], stiffness: float = 1.0) -> list[Panel]:
+        """Panels from the least of `reach` to the greatest, with an edge at each of those and of `cuts`.
+
+        `stiffness` is the largest |λ| in the problem's unit.
+        """
+        first, last = min(reach), max(reach)
+        joints = np.concatenate(
+            [cuts, [float(first), float(last)], *(f.resolved.joints for f in self.functions)]
+        )
+        joints = np.unique(joints.clip(float(first), float(last)))
         edges = {self.position(x) for f in self.functions for x in f.resolved.edges.tolist()}
-        zones, length = {}, joints[-1] - joints[0]
+        zones = {}
         for point, side in {graded for f in self.functions for graded in f.resolved.graded}:
-            reach = min(abs(joints[np.searchsorted(joints, point) + int(side)] - point) / 4, length / 64)
-            start, span = self.position(point), Fraction(side * 2.0 ** math.floor(math.log2(reach)))
+            if not (
+                first <= self.position(point) < last if side > 0 else first < self.position(point) <= last
+            ):
+                continue
+            room = min(
+                abs(joints[np.searchsorted(joints, point) + int(side)] - point) / 4, float(last - first) / 64
+            )
+            start, span = self.position(point), Fraction(side * 2.0 ** math.floor(math.log2(room)))
             edges = {x for x in edges if not 0 < (x - start) / span < 1} | {start + span}
             zones[min(start, start + span)] = start, span
+        edges |= {*reach, *map(self.position, joints[1:-1].tolist())}
         found = []
-        for lo, hi in itertools.pairwise(sorted(edges | set(map(self.position, joints.tolist())))):
+        for lo, hi in itertools.pairwise(sorted(x for x in edges if first <= x <= last)):
             found += self._graded(*zones[lo], stiffness) if lo in zones else self.bisect(lo, hi)
-        return sorted(found, key=lambda panel: panel.lo)
+        found.sort(key=lambda panel: panel.lo)
+        self._require_unchanged(found)
+        return found
+
+    def _require_unchanged(self, panels: list[Panel]) -> None:
+        """A callable must give what it gave in doubles, or the digits would be those of another problem."""
+        wide = [p for p in panels if not p.gap and p.hi - p.lo > _WIDE * max(abs(p.lo), abs(p.hi))]
+        x = np.array([float(p.lo + (p.hi - p.lo) * Fraction(5, 8)) for p in wide])
+        for i, (name, _, resolved, natural) in enumerate(self.functions if wide else ()):
+            now = doubles(clenshaw(np.array([p.series[i] for p in wide]).T, np.full(len(x), arb(0.25))))
+            before = evaluate(resolved.edges, resolved.series[None], x)[0]
+            piece = resolved.edges[1:-1].searchsorted(x, "right")
+            width = np.diff(resolved.edges)[piece]
+            size = abs(resolved.series[piece]).sum(axis=1) + natural / width
+            changed = abs(now - before) > _AGREEMENT * size + 100 * resolved.errors[piece]
+            changed &= (resolved.edges[0] < x) & (x < resolved.edges[-1])
+            for point, _ in resolved.graded:  # In doubles a gap holds only the mean.
+                changed &= abs(x - point) > 300 * width * (resolved.series[piece, 1] == 0)
+            if changed.any():
+                raise ConvergenceError(
+                    f"{name} gives other values near x={x[changed][0]:.6g} than it gave in doubles when the "
+                    "Problem was made; make them agree, and bind any variable that has changed since."
+                )
 
     def _fit(self, lo: Fraction, hi: Fraction) -> Panel:
         grid, series = self.grid, np.full((len(self.functions), self.grid.n), arb(0))
         for i, (name, layers, *_) in enumerate(self.functions):
-            piece: Any = layers[bisect.bisect_right(self.starts[i], lo) - 1].piece
+            piece: Any = layers[max(bisect.bisect_right(self.starts[i], lo) - 1, 0)].piece
             if is_constant(piece):
-                series[i, 0] = (1 / number(piece)).mid() if name == "p" else number(piece)
+                series[i, 0] = constant(name, piece)
                 continue
             # Enough bits that the offset from a nearby singularity keeps all of its own.
             with precision(grid.bits + int(max(abs(lo), abs(hi)) / (hi - lo)).bit_length()):

@@ -1,5 +1,6 @@
 """A coefficient's callable, called with a number that NumPy and mpmath both take at full precision."""
 
+import math
 import operator
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +11,7 @@ from flint import arb
 
 from .._base.errors import ProblemError
 from .._base.types import Array, Number
-from .._chebyshev.multiprecision import function, number
+from .._chebyshev.multiprecision import UFUNCS, number
 from .._inputs.coefficients import is_tabulated
 
 
@@ -27,53 +28,12 @@ def _method(operation: Callable[..., Any], reflected: bool = False) -> Callable[
         if any(isinstance(x, np.ndarray) for x in operands):
             return np.frompyfunc(method, len(operands), 1)(*(np.asarray(x, object) for x in operands))
         result = operation(*map(_plain, operands[::-1] if reflected else operands))
-        return result if isinstance(result, bool) else _Argument(number(result).mid())
+        return np.bool_(result) if isinstance(result, bool) else _Argument(number(result).mid())
 
     return method
 
 
-def _modulo(a: Number, b: Number) -> Number:
-    return a - b * (a / b).mid().floor()
-
-
-_FUNCTIONS = "sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arccosh arctanh exp expm1 log log1p"
-_UFUNCS: dict[str, Callable[..., Any]] = {
-    **{name: partial(function, name) for name in f"{_FUNCTIONS} sqrt floor ceil erf erfc gamma".split()},
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    "power": operator.pow,
-    "float_power": operator.pow,
-    "negative": operator.neg,
-    "positive": operator.pos,
-    "absolute": abs,
-    "fabs": abs,
-    "less": operator.lt,
-    "less_equal": operator.le,
-    "greater": operator.gt,
-    "greater_equal": operator.ge,
-    "equal": operator.eq,
-    "not_equal": operator.ne,
-    "maximum": max,
-    "minimum": min,
-    "remainder": _modulo,
-    "floor_divide": lambda a, b: (a / b).mid().floor(),
-    "sign": lambda a: a.sgn(),
-    "heaviside": lambda a, at_zero: at_zero if a == 0 else int(a > 0),
-    "square": lambda a: a * a,
-    "reciprocal": lambda a: 1 / a,
-    "cbrt": lambda a: a.sgn() * abs(a).root(3),
-    "hypot": lambda a, b: (a * a + b * b).sqrt(),
-    "arctan2": arb.atan2,
-    "exp2": lambda a: 2**a,
-    "log2": lambda a: a.log() / arb(2).log(),
-    "log10": lambda a: a.log() / arb(10).log(),
-    "expit": lambda a: 1 / (1 + (-a).exp()),
-    "j0": lambda a: a.bessel_j(0),
-    "j1": lambda a: a.bessel_j(1),
-}
-_METHODS = {name: _method(operation) for name, operation in _UFUNCS.items()}
+_METHODS = {name: _method(operation) for name, operation in UFUNCS.items()}
 
 
 class _Argument:
@@ -120,6 +80,13 @@ class _Argument:
         return partial(_METHODS[name], self)
 
 
+def constant(name: str, piece: Number) -> Number:
+    """A constant layer's q, w, 1/p or f."""
+    if name != "p":
+        return number(piece)
+    return arb(0) if piece == math.inf else (1 / number(piece)).mid()
+
+
 def sample(name: str, piece: Callable[[Any], Any], points: Array) -> Array:
     """The values of q, w, 1/p or f at FLINT's numbers."""
     values = np.empty(len(points), object)
@@ -127,16 +94,17 @@ def sample(name: str, piece: Callable[[Any], Any], points: Array) -> Array:
         if is_tabulated(piece):
             raise _DropsToDoublesError
         for i, x in enumerate(points):
-            value = piece(_Argument(x))
-            value = _plain(np.ravel(value)[0] if isinstance(value, np.ndarray | list | tuple) else value).real
+            value = piece(x) if hasattr(piece, "_precise") else piece(_Argument(x))
+            value = _plain(np.ravel(value)[0] if isinstance(value, np.ndarray | list | tuple) else value)
+            value = value if name == "f" else value.real
             values[i] = (1 / value if name == "p" else value).mid()
             if not values[i].is_finite():
                 raise ProblemError(f"{name} is not finite at x={float(x):.15g}; check its formula there.")
     except (_DropsToDoublesError, TypeError, AttributeError) as error:
         # The same callable has worked in doubles, so the other two also mean that it needs them.
         raise ProblemError(
-            f"{name} drops to double precision near x={float(points[0]):.6g}, as the math module, a Chebfun "
-            "or an interpolant does. For digits, write it with arithmetic and NumPy's or mpmath's "
+            f"{name} drops to double precision near x={float(points[0]):.6g}, as the math module, a Chebfun, "
+            "an interpolant or an Expansion without digits does. For digits, write it with arithmetic and NumPy's or mpmath's "
             "functions."
         ) from error
     return values

@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 from flint import arb
 
+from .._base.refinement import Attempt, refine_until_resolved
 from .._base.types import Array, Number
 from .._chebyshev.multiprecision import (
     doubles,
@@ -22,14 +23,14 @@ from .._fd.series import Expanded
 from .._fd.splitting import Splitting
 from .._fd.summary import Output, summarise
 from .._linear.solution import Solution, U, V, to_series
-from .._mesh.coefficients import Q, R, W
-from .._mesh.refinement import Attempt, refine_until_resolved
+from .._mesh.coefficients import G, Q, R, W
 from .._problem import Problem
 from .._results.precise_expansion import PreciseExpansion, max_norm
 from .._results.series import FDSeries
 from .defect_correction import Corrector, correct_defects
 from .medium import GUARD, Layout, Medium, lay_out, linear_potential
 from .resolve import Panel
+from .span import stated_sides
 
 
 class PreciseBase:
@@ -99,7 +100,8 @@ def _expand_on(layout: Layout, pieces: list[Array], rough: Expanded) -> Expanded
         measure=layout.weights * layout.half[:, None],
         series=layout.series,
         base=constants,
-        change=layout.grid.to_values(layout.series) - constants,
+        change=layout.grid.to_values(layout.series[:G]) - constants,
+        g=layout.grid.to_values(layout.series[-1]),
         tape=layout.medium.tape or rough.splitting.tape,
     )
     *_, terms = fd_terms(splitting, PreciseBase(layout, constants, rough.base), len(rough.eigenvalue) - 1)
@@ -126,7 +128,14 @@ def refine_series(
         return layout.attempt(expanded, expanded.u, sizes[:, None])
 
     with precision(bits):
-        medium = Medium(problem, sized(n, bits), digits + GUARD, abs(rough.base.eigenvalue), even)
+        medium = Medium(
+            problem,
+            sized(n, bits),
+            digits + GUARD,
+            abs(rough.base.eigenvalue),
+            stated_sides(problem, bits),
+            even,
+        )
         layout, expanded = refine_until_resolved(medium.panels, attempt, medium.split, "The terms")
         output = Output(
             function=lambda series: PreciseExpansion(

@@ -1,5 +1,7 @@
 """`solve` with digits: which eigenpairs are refined together, and the Spectrum that they make."""
 
+import math
+
 import mpmath
 import numpy as np
 
@@ -25,13 +27,19 @@ def _single(counter: Counter, spectrum: Spectrum, i: int) -> Group:
     """An eigenpair that is orthogonal to no other, and so is refined alone."""
     assert isinstance(spectrum._functions, LazyEigenfunctions)
     (start,) = starts(counter, spectrum.indices[i : i + 1])
-    if not start.simple:
+    if not start.simple and spectrum._functions.model.tape is None:
         raise ConvergenceError(
             "it is multiple as far as doubles can tell, so it cannot be refined; omit digits"
         )
     series = spectrum._functions.series(spectrum._members[i])
     pair = spectrum[i]
-    return Group(pair.index, np.array([pair.eigenvalue]), np.array([pair.error]), [series], start.gap)
+    return Group(
+        pair.index,
+        np.array([pair.eigenvalue]),
+        np.array([pair.error]),
+        [series],
+        start.gap if start.simple else math.inf,
+    )
 
 
 def _cluster(counter: Counter, index: int) -> Group:
@@ -66,8 +74,8 @@ def refine_spectrum(
                 if own.error > mpmath.mpf(10) ** -digits * size:
                     raise ConvergenceError(
                         f"its error stays at {mpmath.nstr(own.error, 2)}, since a singularity is no sum of "
-                        "powers and logarithms, or is not where doubles put it; give its exact position in "
-                        "singularities"
+                        "powers and logarithms or is not where doubles put it, or u decays too slowly; give a "
+                        "singularity's exact position in singularities, or ask for fewer digits"
                     )
             except ConvergenceError as error:
                 failed[index] = str(error)
@@ -75,8 +83,6 @@ def refine_spectrum(
     run_blocks(job, list(np.arange(len(spectrum))[:, None]), None, progress)
     indices = np.array([index for index in spectrum.indices.tolist() if index not in failed], np.int64)
     values, errors = (np.fromiter((found[index][i] for index in indices.tolist()), object) for i in range(2))
-    functions = PreciseEigenfunctions(
-        problem._model.mesh, [found[index].member for index in indices.tolist()]
-    )
+    functions = PreciseEigenfunctions(problem._model, [found[index].member for index in indices.tolist()])
     members = np.arange(len(indices))
-    return Spectrum(indices, values, errors, functions, members, refiner.orthogonal, digits), failed
+    return Spectrum(indices, values, errors, functions, members, digits), failed

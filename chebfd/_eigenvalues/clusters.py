@@ -7,7 +7,6 @@ import numpy as np
 from .._base.errors import ConvergenceError
 from .._base.limits import MAX_TERM_PANELS
 from .._base.types import TINY, Array
-from .._kernels import REAL
 from .._linear.panels import TIGHT, Cutter, Panels
 from .._linear.shooting import eigenfunctions, shoot
 from .._linear.solution import Solution, U, V
@@ -18,6 +17,7 @@ from .counter import Counter
 
 # In units of the eigenvalues' errors: gaps below which orthogonality suffers, and shooting fails.
 MIXED, UNRESOLVED = 5e9, 300.0
+AT_A_ZERO = 1e-8  # On a ring, a u that starts with less than this share of its size starts by its slope.
 _ITERATIONS = 40  # Each gains some ten digits in the tails, which may go down to underflow.
 
 
@@ -52,7 +52,8 @@ def cluster_around(counter: Counter, index: int, factor: float, limit: float) ->
         labels = cluster_labels(factor, found, counter.mesh.level)
         own = labels == labels[index - around[0]]
         if not own[-1] and (not own[0] or around[0] == 0):
-            gap = abs(found.values[~own, None] - found.values[own]).min()
+            others = np.append(found.values[~own & (found.errors < np.inf)], counter.top)
+            gap = abs(others[:, None] - found.values[own]).min()
             # Found again by themselves, so that the result does not depend on which member was asked for.
             values, errors = counter(around[own])
             return Cluster(around[own], Eigenvalues(np.maximum.accumulate(values), errors), gap)
@@ -65,7 +66,8 @@ class _Basis:
 
     def __init__(self, panels: Panels, room: int) -> None:
         self.measure = panels.measure() * panels.values[W]
-        self.members = np.empty((room, len(panels.half), 2, panels.values.shape[2]))
+        dtype = complex if isinstance(panels.mesh.closure, complex) else float
+        self.members = np.empty((room, len(panels.half), 2, panels.values.shape[2]), dtype)
         self.count = 0
 
     def complement(self, y: Array) -> Array:
@@ -73,9 +75,9 @@ class _Basis:
         members = self.members[: self.count]
         y = y / abs(y[:, U]).max()
         for _ in range(2):  # Once leaves a rounding of what was removed, which may be most of y.
-            overlaps = np.einsum("mki,ki->m", members[:, :, U], self.measure * y[:, U])
+            overlaps = np.einsum("mki,ki->m", members[:, :, U].conj(), self.measure * y[:, U])
             y = y - np.tensordot(overlaps, members, 1)
-        return np.asarray(y / np.sqrt((self.measure * y[:, U] ** 2).sum()))
+        return np.asarray(y / np.sqrt(abs((self.measure * abs(y[:, U]) ** 2).sum())))
 
     def add(self, y: Array) -> None:
         self.members[self.count] = y
@@ -84,11 +86,11 @@ class _Basis:
 
 def _inverse_iteration(panels: Panels, shift: float, basis: _Basis, random: np.random.Generator) -> Array:
     """An eigenfunction near `shift` that is orthogonal to the basis."""
-    solver = REAL.BorderedSolver(panels)
+    solver = panels.kernels(shift).BorderedSolver(panels)
     if not solver.factorise(shift):
         raise ConvergenceError(f"The eigenfunctions at λ={shift:.6g} cannot be told apart; ask for digits.")
     y = random.standard_normal(basis.members.shape[1:])
-    source = np.zeros_like(y)
+    source = np.zeros(y.shape, basis.members.dtype)
     # Until what is left of the start has faded even where the eigenfunction is tiny.
     for iteration in range(_ITERATIONS):
         heights = abs(y[:, U]).max(axis=1)
@@ -100,8 +102,8 @@ def _inverse_iteration(panels: Panels, shift: float, basis: _Basis, random: np.r
 
 
 def orthonormal_cluster(cut: Cutter, found: Eigenvalues, normalisation: Normalisation) -> list[Solution]:
-    """Shoot where that tells the members apart, use inverse iteration where not, and orthogonalise."""
-    mesh = cut.coarse.mesh
+    """Shoot where that tells the members apart, and orthogonalise. Otherwise, and on a ring, iterate."""
+    mesh = cut.mesh
     values = found.values
     unit_norm = Normalisation(mesh.left, 1.0)
     panels = eigenfunctions(cut(values[-1], TIGHT), values[[0, -1]], unit_norm)[0]
@@ -116,21 +118,24 @@ def orthonormal_cluster(cut: Cutter, found: Eigenvalues, normalisation: Normalis
     shifts = values - 4 * _rounding(found, mesh.level)
     random = np.random.default_rng(0)
     for i, value in enumerate(values):
-        if close[max(i - 1, 0) : i + 1].any():
+        if mesh.phase is not None or close[max(i - 1, 0) : i + 1].any():
             basis.add(_inverse_iteration(panels, shifts[i], basis, random))
         else:
             basis.add(basis.complement(shoot(panels, value, unit_norm).y))
     return [
-        Solution(panels, value, _normalised(y, normalisation))
+        Solution(panels, value, _normalised(y, panels, normalisation))
         for value, y in zip(values, basis.members, strict=True)
     ]
 
 
-def _normalised(y: Array, normalisation: Normalisation) -> Array:
+def _normalised(y: Array, panels: Panels, normalisation: Normalisation) -> Array:
     """A solution of norm 1, scaled as the problem says."""
-    part = V if normalisation.start.u == 0 else U
+    part = V if panels.mesh.left.u == 0 else U
+    if panels.mesh.phase is not None:
+        part = U if abs(y[0, U, 0]) > AT_A_ZERO * abs(y[0, U]).max() else V
     reached = y[0, part, 0]
     with np.errstate(all="ignore"):
-        return np.asarray(
-            y * (np.copysign(normalisation.norm, reached) or normalisation.start[part] / reached)
-        )
+        if not normalisation.norm:
+            return np.asarray(y * (normalisation.start[part] / reached))
+        turn = abs(reached) / reached if reached.imag else np.copysign(1, reached.real)
+        return np.asarray(y * (normalisation.norm * turn))

@@ -1,5 +1,6 @@
 """The eigenvalues of a problem without its nonlinearity, by the mechanism that its kind calls for."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,19 +8,19 @@ import numpy as np
 from .._base.errors import ConvergenceError
 from .._base.types import Array, Number
 from .._mesh.model import Model
-from .jumps import JumpCounter
+from .cells import LOST
+from .contour import ContourCounter
 from .prufer import PruferCounter
 
-Counter = PruferCounter | JumpCounter
+Counter = PruferCounter | ContourCounter
 
-LOST = "it cannot be located, since the problem's numbers or its jumps are out of all proportion; rescale it"
 _SIMPLE = 1e4  # In errors: the least gap across which a series or a refinement still converges.
 
 
 def counter_for(model: Model) -> Counter:
     if model.kind.self_adjoint:
         return PruferCounter(model.mesh)
-    return JumpCounter(model.mesh, model.normalisation.start)
+    return ContourCounter(model.mesh, model.normalisation.start)
 
 
 class Start(NamedTuple):
@@ -57,7 +58,8 @@ def starts(counter: Counter, indices: Array) -> list[Start]:
     errors = dict(zip(around, found.errors.tolist(), strict=True))
 
     def start(n: int) -> Start:
-        gap = min(abs(values[n] - values[m]) for m in (n - 1, n + 1) if m >= 0)
+        gaps = [abs(values[n] - values[m]) for m in (n - 1, n + 1) if m >= 0 and errors[m] < math.inf]
+        gap = min([abs(counter.top - values[n]), *gaps])
         return Start(values[n] if values[n].imag else values[n].real, errors[n], gap)
 
     return [start(n) for n in indices.tolist()]

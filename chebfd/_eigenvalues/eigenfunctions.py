@@ -10,13 +10,14 @@ import numpy as np
 
 from .._base.errors import ConvergenceError
 from .._base.types import Array, Number
-from .._chebyshev.piecewise import evaluate
+from .._linear.beyond import completed
 from .._linear.panels import LOOSE, Cutter, Panels
 from .._linear.shooting import eigenfunctions
-from .._linear.solution import Series, U, clear_cancelled, to_series
+from .._linear.solution import Series, U, clear_cancelled, on_the_line, to_series
 from .._mesh.model import Model
 from .._results.expansion import Expansion, positions
-from .._results.projection import Run, project
+from .._results.projection import Run, matrix_elements, project
+from .._results.spectrum import Eigenfunctions
 from .cells import Eigenvalues
 from .clusters import MIXED, closer_than, cluster_around, cluster_labels, orthonormal_cluster
 from .counter import Counter
@@ -54,6 +55,8 @@ class LazyEigenfunctions:
         if not self.model.kind.orthogonal:
             return set()
         own = set(self.indices.tolist())
+        if self.mesh.phase is not None:  # A ring has no end to shoot from.
+            return own
         others = np.array(sorted({max(n + step, 0) for n in own for step in (-1, 1)} - own))
         indices = np.append(self.indices, others)
         order = np.argsort(indices)
@@ -61,7 +64,7 @@ class LazyEigenfunctions:
         found = Eigenvalues(*(np.append(first, second)[order] for first, second in both))
         close = closer_than(MIXED, found, self.mesh.level)
         # High in the spectrum every gap is small beside the errors, but nothing is gained there.
-        close &= np.diff(found.values) ** 2 < abs(found.values[1:]) * self.counter.weyl.coefficient / 100
+        close &= np.diff(found.values) * indices[order][1:] < (abs(found.values[1:]) + self.mesh.level) / 10
         return {*indices[order][1:][close].tolist(), *indices[order][:-1][close].tolist()}
 
     def _cluster(self, i: int) -> tuple[Array, Eigenvalues]:
@@ -82,7 +85,7 @@ class LazyEigenfunctions:
         return (self._orthonormal(i) if index in self._crowded else self._run(i))[index]
 
     def _clear_cancelled(self, series: Series) -> None:
-        if self.model.kind.jumps:
+        if self.mesh.has_jumps:
             clear_cancelled(self.mesh.links_at(series.edges), series.coefficients)
 
     def _orthonormal(self, i: int) -> dict[int, Series]:
@@ -112,7 +115,7 @@ class LazyEigenfunctions:
 
     def _shot(self, panels: Panels, eigenvalues: dict[int, Number]) -> dict[int, Series]:
         panels, series = eigenfunctions(panels, np.array([*eigenvalues.values()]), self.model.normalisation)
-        built = {index: Series(panels.edges, own) for index, own in zip(eigenvalues, series, strict=True)}
+        built = {index: on_the_line(panels, own) for index, own in zip(eigenvalues, series, strict=True)}
         for own in built.values():
             self._clear_cancelled(own)
         self.latest = built
@@ -122,23 +125,47 @@ class LazyEigenfunctions:
         return built
 
     def expansion(self, i: int, part: int) -> Expansion:
-        edges, coefficients = self.series(i)
-        return Expansion(edges, coefficients[:, part].copy(), self.mesh.interfaces, "flux" if part else "u")
+        edges, series, outside = completed(self.mesh, self.series(i), part)
+        return Expansion(edges, series.copy(), self.mesh.interfaces, "flux" if part else "u", outside)
 
     def runs(self, members: Array) -> Iterator[Run]:
         # Neighbours on the same panels share the work, but only a run of them is held at once.
-        found = enumerate(map(self.series, members.tolist()))
-        for _, group in groupby(found, lambda each: (each[0] // _RUNS[0], id(each[1].edges))):
+        found = enumerate(completed(self.mesh, self.series(i), U) for i in members.tolist())
+        for _, group in groupby(found, lambda each: (each[0] // _RUNS[0], id(each[1][0]))):
             rows, run = zip(*group, strict=True)
-            series = np.array([own.coefficients[:, U] for own in run])
-            yield Run(slice(rows[0], rows[-1] + 1), run[0].edges, series)
+            edges, _, outside = run[0]
+            yield Run(
+                slice(rows[0], rows[-1] + 1),
+                edges,
+                np.array([own[1] for own in run]),
+                outside,
+                self.mesh.edges,
+            )
 
     def values(self, members: Array, x: Any) -> Array:
-        points = positions(x, self.mesh.edges[0], self.mesh.edges[-1])
-        out = np.empty((len(members), points.size), self.found.values.dtype)
+        points = positions(x, *self.mesh.domain)
+        is_complex = self.mesh.is_complex or isinstance(self.mesh.closure, complex)
+        out = np.empty((len(members), points.size), complex if is_complex else self.found.values.dtype)
         for run in self.runs(members):
-            out[run.rows] = evaluate(run.edges, run.series, points.ravel())
+            out[run.rows] = run(points.ravel())
         return out.reshape(len(members), *points.shape)
 
     def expand(self, members: Array, f: Any) -> Array:
-        return project(self.mesh, self.runs(members), len(members), f)
+        if self.mesh.is_complex:
+            _require_simple(self.found.take(np.unique(members)))
+        return project(self.mesh, list(self.runs(members)) if any(self.mesh.tails) else self.runs(members), f)
+
+    def matrix(self, members: Array, f: Any, other: Eigenfunctions, other_members: Array) -> Array:
+        rows = list(self.runs(members))
+        same = other is self and np.array_equal(members, other_members)
+        return matrix_elements(self.mesh, rows, f, rows if same else list(other.runs(other_members)))
+
+
+def _require_simple(found: Eigenvalues) -> None:
+    """Without the conjugate, the eigenfunctions of distinct eigenvalues are orthogonal; others need not be."""
+    (close,) = (abs(np.diff(found.values)) < 1e6 * (found.errors[1:] + found.errors[:-1])).nonzero()
+    if len(close):
+        raise ConvergenceError(
+            f"The eigenvalue {found.values[close[0]]:.6g} is nearly multiple, so its eigenfunctions cannot be "
+            "told apart; fit f to spectrum(x) by least squares instead."
+        )

@@ -5,13 +5,13 @@ import numpy as np
 from .._base.checks import rounding
 from .._base.errors import ConvergenceError
 from .._base.types import Array, Number
-from .._chebyshev.piecewise import integrals, owners, restrict
+from .._chebyshev.piecewise import integrals, restrict
 from .._eigenvalues.counter import counter_for, starts
 from .._kernels.matrices import MEANS, NODES
 from .._linear.panels import Panels
 from .._linear.shooting import shoot
 from .._linear.solution import Solution
-from .._mesh.coefficients import Q, R, W
+from .._mesh.coefficients import G, Q
 from .._mesh.mesh import Mesh
 from .._mesh.model import Model, Normalisation
 from .._mesh.resolve import snap
@@ -23,25 +23,26 @@ def base_edges(problem: Problem, pieces: int | None) -> list[Array]:
     edges = problem._model.mesh.edges
     a, b = edges[0], edges[-1]
     even = np.empty(0) if pieces is None else snap(np.linspace(a, b, pieces + 1), edges, rounding(a, b, 8))
-    r, _, w = (np.unique(np.concatenate([c.joints, problem._anchors(), even])) for c in problem._coefficients)
+    r, _, w = (
+        np.unique(np.concatenate([c.joints, problem._anchors(), even]))
+        for c in problem._coefficients.rows[:G]
+    )
     return [r, even, w]
 
 
 def series_on(mesh: Mesh, edges: Array) -> Array:
-    """The mesh's series on a refinement, with shape (3, panels, NODES)."""
-    return np.array([restrict(mesh.edges, mesh.series[:, i], edges) for i in (R, Q, W)])
+    """The mesh's series on a refinement, with shape (R or Q or W and perhaps G, panel, degree)."""
+    return restrict(mesh.edges, mesh.series, edges).swapaxes(0, 1)
 
 
 def base_mesh(mesh: Mesh, pieces: list[Array]) -> Mesh:
     """The mesh with each coefficient replaced by its means between the edges that `base_edges` gives."""
-    edges = np.union1d(mesh.edges, pieces[Q])
-    series = np.zeros((len(edges) - 1, 3, NODES))
-    for i, (own, cuts) in enumerate(zip(series_on(mesh, edges), pieces, strict=True)):
+    mesh = mesh.refined(pieces[Q])
+    series = np.zeros((len(mesh.half), 3, NODES))
+    for i, cuts in enumerate(pieces):
         if len(cuts):
-            series[:, i, 0] = _means(edges, own, cuts)
-    gain = mesh.gain[owners(mesh.edges, edges)]
-    errors = np.zeros((len(series), 3))
-    return mesh._replace(edges=edges, series=series, errors=errors, links=mesh.links_at(edges), gain=gain)
+            series[:, i, 0] = _means(mesh.edges, mesh.series[:, i], cuts)
+    return mesh._replace(series=series, errors=np.zeros_like(mesh.errors))
 
 
 def _means(edges: Array, series: Array, cuts: Array) -> Array:

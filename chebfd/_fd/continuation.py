@@ -1,167 +1,181 @@
 """A nonlinear eigenpair: the FD series for t N, restarted along the way from t = 0 to 1.
 
-Each step stays well inside the series' radius of convergence, which keeps it on its branch.
+Each step stays inside the series' radius of convergence. A bend that is too sharp for the series to see
+changes the sign of the linearisation's determinant, or the number of zeros, and is gone round.
 """
 
 import math
+from typing import NamedTuple, NoReturn
 
 from .._base.errors import ConvergenceError
-from .._base.types import Number
+from .._base.types import Array, Number
 from .._eigenvalues.counter import Start
-from .._linear.solution import Solution, U, to_series
-from .corrections import Correction, CorrectionSolver, TaylorTerms
-from .nodal import filled, sign_changes
+from .._linear.solution import Solution, U
+from .bends import round_the_bend
+from .corrections import BudgetError, Correction, CorrectionSolver, TaylorTerms
+from .footprint import Footprint, flipped_part, sign_changes
+from .newton import CONVERGED, ON_THE_WAY, settle
 
-_PASSES = 40
-# A step may be off by this much, since one Newton correction squares it.
-_TOLERANCE = 1e-9
-_SETTLED = 10 * _TOLERANCE
-# Each attempt's damping, of either sign; whether it watches the zeros; and its most steps.
-_ATTEMPTS = (
-    (0.0, False, 120),
-    (0.0, True, 400),
-    (-1e-5, False, 400),
-    (1e-5, False, 400),
-    (-1e-5, True, 1500),
-    (0.0, False, 1000),
-)
-_STRAYS = "its branch cannot be followed past the level of a well in which u is faint; lower the barrier"
+_STEP_TOLERANCE = 1e-5  # The last terms of a step's series. Newton's method squares that.
+_FIRST_ORDER_STEP = 0.1  # The relative change in a step, if N has no series.
+_MOST_CORRECTION = 0.02  # A larger one may lead onto another branch.
+_SHORT = 1e-3  # Of t: a step across a crossing is made at least this short.
+_STALLED = 1e-6  # Of t.
+_BLOWN_UP = 1.5  # Growth of u, while t stays where it is to within a stall.
+_LEAKED = 1e-7  # Of the distance to the continuum without N.
+# A soliton far from everything else can shift at almost no cost, so that rounding moves it. Adding one of
+# these, times how far λ has moved, to the linearisation's potential holds such a mode still.
+_DAMPINGS = (0.0, -1e-5, 1e-5)
 
 
-def follow(linear: Solution, start: Start, solver: CorrectionSolver) -> Correction:
-    """The eigenpair that grows out of `linear`.
+class EndOfBranchError(ConvergenceError):
+    """The branch is shown not to reach t = 1."""
 
-    A soliton far from everything else can shift at almost no cost, so that rounding moves it. If that
-    spoils the path, it is taken again with the linearisation shifted, which holds such a mode still.
-    If the zeros change, it is taken again with an eye on them; such a path also knows best where it ends.
-    """
+
+class Point(NamedTuple):
+    state: Solution
+    t: float
+
+
+def follow(linear: Solution, start: Start, solver: CorrectionSolver, footprint: Footprint) -> Correction:
+    """The eigenpair that grows out of `linear`."""
     found = []
-    failures: dict[bool, ConvergenceError] = {}
-    zeros = None if linear.panels.mesh.has_jumps else sign_changes(linear)
-    for damping, watchful, steps in _ATTEMPTS:
-        if watchful and zeros is None:
-            continue
+    failures = []
+    for damping in _DAMPINGS:
         try:
-            result = Branch(solver, start, damping, zeros if watchful else None)(linear, steps)
+            result = Branch(solver, footprint, linear, start, damping).follow()
         except ConvergenceError as failure:
-            failures[watchful] = failures.get(True, failure) if watchful else failure
-            continue
-        if zeros is None or not result.settled or sign_changes(result.solution) == zeros:
-            if result.change <= _SETTLED:
+            failures.append(failure)
+            if isinstance(failure, EndOfBranchError | BudgetError):
+                break
+        else:
+            if result.change <= CONVERGED:
                 return result
             found.append(result)
     if not found:
-        raise failures.get(True) or failures.get(False) or ConvergenceError(_STRAYS)
+        raise failures[-1] if isinstance(failures[-1], EndOfBranchError) else failures[0]
     return min(found, key=lambda result: result.change)
 
 
 class Branch:
-    """Follows a branch. The linearisation is shifted by `damping` times how far λ has moved.
-
-    Each step is `stride` times as long as the series allows. If `zeros` is given, each must keep so many.
-    """
+    """One attempt to follow a branch."""
 
     def __init__(
-        self,
-        solver: CorrectionSolver,
-        start: Start,
-        damping: float = 0.0,
-        zeros: int | None = None,
-        stride: float = 1.0,
+        self, solver: CorrectionSolver, footprint: Footprint, linear: Solution, start: Start, damping: float
     ) -> None:
-        self.solver, self.start, self.damping, self.zeros, self.stride = solver, start, damping, zeros, stride
+        self.solver = solver
+        self.footprint = footprint
+        self.linear = linear
+        self.start = start
+        self.damping = damping
+        self.zeros = None if linear.panels.mesh.has_jumps else sign_changes(linear)
+        self.point = self.resting = Point(linear, 0.0)
 
-    def _tolerance(self, eigenvalue: Number) -> float:
-        """Rounding mixes near eigenfunctions, which breaks a symmetry. What is no larger must not steer the
-        path: it would turn a pitchfork into a bend, and lead onto the broken branch."""
-        mixing = self.start.error / max(self.start.gap, abs(eigenvalue - self.start.value))
-        return max(_TOLERANCE if self.zeros is None else 1e-6, 100 * mixing)
-
-    def __call__(self, linear: Solution, steps: int) -> Correction:
-        base, t, h, path = linear, 0.0, 1.0, []
-        before = None if self.zeros is None else to_series(linear)
-        for _ in range(steps):
-            path.append((t, base.eigenvalue))
-            series = self.solver.taylor_terms(base, t, h, _TOLERANCE, self._shift(base.eigenvalue))
-            if series is None and t == 0:
-                raise ConvergenceError(
-                    f"N is not finite for every u up to {abs(linear.y[:, U]).max():.3g}, which its "
-                    "eigenfunction reaches without N; reduce the amplitude"
+    def follow(self) -> Correction:
+        try:
+            h = 1.0
+            while True:
+                before = self.point.t
+                if (found := self._advance(h)) and self.point.t == 1:
+                    return found
+                self._require_alive()
+                h = math.copysign(
+                    min(4 * abs(self.point.t - before), abs(1 - self.point.t)), 1 - self.point.t
                 )
-            if series is None or (step := self._step(series, t, h)) is None:
-                break
-            target, found = step
-            if before is not None and sign_changes(found.solution) != self.zeros:
-                if target - t > 1e-3 * target:
-                    h = (target - t) / 2
-                    continue
-                guess = filled(before, found.solution)
-                bent = guess and self._settle(self._correct(guess, target), target, 1.0)
-                if bent is None or sign_changes((found := bent).solution) != self.zeros:
-                    break
-            if target == 1:
+        except BudgetError as error:
+            self._stop(f"cannot be followed further, since {error},", BudgetError)
+
+    def _advance(self, h: float) -> Correction | None:
+        """Move the point by as much of h as is safe, or round a bend. Returns the Newton step that ends it."""
+        base, t = self.point
+        terms = self.solver.taylor_terms(base, t, h, self._shift(base.eigenvalue), ON_THE_WAY)
+        if terms is None:
+            if t == 0:
+                raise EndOfBranchError(
+                    f"N is not finite for every u up to {abs(base.y[:, U]).max():.3g}, which its eigenfunction "
+                    "reaches without N; reduce the amplitude"
+                )
+            self._stop("reaches a point where N is not finite or the linearisation is singular")
+        s, count = _reach(terms.sizes, _STEP_TOLERANCE)
+        while s * abs(h) >= min(_STALLED * t, abs(1 - t)) and s > 1e-200:
+            target = 1.0 if s * abs(h) >= abs(1 - t) else t + s * h
+            found = self._corrected(terms, s, count, target)
+            if found and not self._is_crossing(terms, found):
+                self.point = Point(found.solution, target)
                 return found
-            before = before and found.series
-            base, t, h = found.solution, target, min(4 * (target - t), 1 - target)
-        raise ConvergenceError(
-            f"its branch {_fate(path)} at t={t:.6g} on the way from the linear problem (t=0) to the full N "
-            f"(t=1), where λ={base.eigenvalue:.6g} and max|u|={abs(base.y[:, U]).max():.3g}; weaken N or "
-            "reduce the amplitude"
-        )
-
-    def _step(self, terms: TaylorTerms, t: float, h: float) -> tuple[float, Correction] | None:
-        """Go as far towards t + h as the series allows. None if that is nowhere."""
-        tolerance = self._tolerance(terms.eigenvalues[0])
-        reach, count = _reach(terms.sizes, tolerance)
-        s = reach if reach == 1 else reach * self.stride
-        while s * h >= min(1e-7 * t, 1 - t) and s > 1e-6 * reach:
-            target = 1.0 if s * h >= 1 - t else t + s * h
-            first = self._correct(terms.at(s, count), target)
-            if found := self._settle(first, target, max(1e-3, 10 * tolerance)):
-                return target, found
+            if found and s * abs(h) <= _SHORT * t:
+                if (faint := flipped_part(base, found.solution)) is not None:
+                    return self._bend(base, faint)
+                if self._is_symmetric_crossing(terms, found, s):
+                    self.point = Point(found.solution, target)
+                    return found
             s /= 2
-        return None
+        return self._bend(terms.at(0, 1), terms.y[1] * math.copysign(1, h))
 
-    def _correct(self, guess: Solution, t: float) -> Correction | None:
-        return self.solver.newton_step(guess, t, self._shift(guess.eigenvalue))
+    def _corrected(self, terms: TaylorTerms, s: float, count: int, target: float) -> Correction | None:
+        guess = terms.at(s, count)
+        if not guess.eigenvalue.real < self.footprint.continuum(target):
+            return None
+        moved = self.footprint.moved(guess, target)
+        doubt = terms.sizes[count - 1] * s ** (count - 1) + 1e-3 * (moved is not guess)
+        shift = self._shift(guess.eigenvalue)
+        found = settle(self.solver, moved, target, doubt=doubt, limit=_MOST_CORRECTION, shift=shift)
+        return found if found and found.solution.eigenvalue.real < self.footprint.continuum(target) else None
+
+    def _keeps_zeros(self, state: Solution) -> bool:
+        return self.zeros is None or sign_changes(state) == self.zeros
+
+    def _is_crossing(self, terms: TaylorTerms, found: Correction) -> bool:
+        """Whether a step has passed a point at which the branch meets, or nearly meets, another."""
+        is_real = not isinstance(found.solution.eigenvalue, complex)
+        turned = is_real and not self.damping and found.orientation != terms.orientation
+        return turned or (found.settled and not self._keeps_zeros(found.solution))
+
+    def _is_symmetric_crossing(self, terms: TaylorTerms, found: Correction, s: float) -> bool:
+        """Whether the series shows no bend beyond what rounding makes, which must not steer the path."""
+        mixing = self.start.error / max(self.start.gap, abs(found.solution.eigenvalue - self.start.value))
+        is_straight = self.solver.rank == 1 or s <= _reach(terms.sizes, max(ON_THE_WAY, 100 * mixing))[0]
+        return is_straight and self._keeps_zeros(found.solution)
+
+    def _bend(self, base: Solution, direction: Array) -> None:
+        bend = round_the_bend(self.solver, base, self.point.t, direction) if self.point.t else None
+        if bend is None or not self._keeps_zeros(bend.state):
+            self._stop("cannot be told from a neighbour, or Newton's method fails to converge,")
+        self.point = Point(bend.state, bend.t)
+        if bend.folds:
+            self._stop("folds back", EndOfBranchError)
+
+    def _require_alive(self) -> None:
+        state, t = self.point
+        continuum = self.footprint.continuum(t)
+        if continuum < math.inf and continuum - state.eigenvalue < _LEAKED * (
+            self.footprint.continuum(0) - self.start.value
+        ):
+            self._stop(f"leaks into the continuum, which starts at {continuum:.6g},", EndOfBranchError)
+        if abs(t - self.resting.t) > 10 * _STALLED * t:
+            self.resting = self.point
+        elif abs(state.y[:, U]).max() > _BLOWN_UP * abs(self.resting.state.y[:, U]).max():
+            self._stop("blows up", EndOfBranchError)
 
     def _shift(self, eigenvalue: Number) -> float:
         return float(self.damping * abs(eigenvalue - self.start.value))
 
-    def _settle(self, found: Correction | None, t: float, limit: float) -> Correction | None:
-        """Newton's method from its first step. None if one exceeds `limit`, and so may leave the branch."""
-        before = math.inf
-        for iteration in range(_PASSES):
-            if found is None or not found.change < limit:
-                return None
-            # With a shift the convergence is linear, and at the end it has to run its course.
-            converged = found.change <= _SETTLED and not (self.damping and t == 1)
-            # Each pass also gains some 15 digits where u is tiny, which its zeros there depend on.
-            settled = found.settled or iteration == _PASSES - 1 or (t < 1 and self.zeros is None)
-            if (converged or before / 4 < found.change < 1e-4) and settled:
-                return found if converged else found._replace(error=found.error + 4 * abs(found.step))
-            before, found = found.change, self._correct(found.solution, t)
-        return None
-
-
-def _fate(path: list[tuple[float, Number]]) -> str:
-    """How a path of (t, λ) ends. Towards a fold, λ settles like the square root of the distance in t."""
-    end, last = path[-1]
-    far, near = (
-        next((x for t, x in reversed(path) if end - t > gap * end), path[0][1]) for gap in (1e-2, 1e-4)
-    )
-    return "blows up" if abs(last - near) > abs(near - far) / 2 else "folds back"
+    def _stop(self, fate: str, kind: type[ConvergenceError] = ConvergenceError) -> NoReturn:
+        state, t = self.point
+        raise kind(
+            f"its branch {fate} at t={t:.6g} on the way from the linear problem (t=0) to the full N (t=1), where "
+            f"λ={state.eigenvalue:.6g} and max|u|={abs(state.y[:, U]).max():.3g}; weaken N or reduce the amplitude"
+        ) from None
 
 
 def _reach(sizes: list[float], tolerance: float) -> tuple[float, int]:
     """The largest s ≤ 1 at which some three terms running are below the tolerance, and how many to sum."""
-    if sizes[-1] + sizes[-2] < _TOLERANCE:
+    if sizes[-1] + sizes[-2] < ON_THE_WAY:
         return 1.0, len(sizes)
+    if len(sizes) == 2 and sizes[1] < math.inf:
+        return min(1.0, _FIRST_ORDER_STEP / (sizes[1] + 1e-300)), 2
     radii = [
         (tolerance / (size + 1e-300)) ** (1 / j) for j, size in enumerate(sizes) if j and size < math.inf
     ]
-    return (
-        max((min(1.0, *radii[max(j - 3, 0) : j]), j + 1) for j in range(min(3, len(radii)), len(radii) + 1))
-        if radii
-        else (0.0, 1)
-    )
+    counts = range(min(3, len(radii)), len(radii) + 1)
+    return max((min(1.0, *radii[max(j - 3, 0) : j]), j + 1) for j in counts) if radii else (0.0, 1)

@@ -43,12 +43,12 @@ class Terms(NamedTuple):
 
 
 def flux_slope(splitting: Splitting, terms: Terms, j: int) -> Array:
-    """v⁽ʲ⁾' = q̄ u⁽ʲ⁾ - w̄ (λu)⁽ʲ⁾ + Δq u⁽ʲ⁻¹⁾ - Δw (λu)⁽ʲ⁻¹⁾ + A_(j-1), where (λu)⁽ʲ⁾ = Σ λ⁽ʲ⁻ᵖ⁾ u⁽ᵖ⁾."""
+    """v⁽ʲ⁾' = q̄ u⁽ʲ⁾ - w̄ (λu)⁽ʲ⁾ + Δq u⁽ʲ⁻¹⁾ - Δw (λu)⁽ʲ⁻¹⁾ + g A_(j-1), with (λu)⁽ʲ⁾ = Σ λ⁽ʲ⁻ᵖ⁾u⁽ᵖ⁾."""
     base, change = splitting.base, splitting.change
     slope = base[Q] * terms.u[j] - base[W] * cauchy_product(terms.eigenvalue, terms.u, j)
     if j > 0:
         slope += change[Q] * terms.u[j - 1] - change[W] * cauchy_product(terms.eigenvalue, terms.u, j - 1)
-        slope += terms.adomian[j - 1]
+        slope += splitting.g * terms.adomian[j - 1]
     return np.asarray(slope)
 
 

@@ -19,7 +19,7 @@ class Residuals:
         self.slope = derivative(series) / splitting.half[:, None]
         self.u = grid.to_values(series)
         self.flux = grid.to_values(self.slope) / self.r
-        self.load = (q - w * eigenvalue) * self.u + splitting.tape(self.u, grid)
+        self.load = (q - w * eigenvalue) * self.u + splitting.g * splitting.tape(self.u, grid)
 
     def plain(self) -> Array:
         """The series of -(p u')' + (q - λ w) u + N(u), where (p u')' = (u'' - r' p u') / r."""

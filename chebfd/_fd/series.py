@@ -7,13 +7,14 @@ import numpy as np
 
 from .._base.errors import ConvergenceError, ProblemError
 from .._base.limits import MAX_TERM_PANELS
+from .._base.refinement import Attempt, refine_until_resolved
 from .._base.types import EPS, TINY, Array, Number
 from .._chebyshev.grid import DOUBLES
 from .._inputs.nonlinearity import Tape
 from .._linear.panels import TIGHT, Panels, count_parts, lay, split
 from .._linear.solution import Solution, U
+from .._mesh.coefficients import G
 from .._mesh.model import Model
-from .._mesh.refinement import Attempt, refine_until_resolved
 from .base_problem import BaseInDoubles, base_eigenvalue, base_mesh, series_on
 from .recursion import Terms, fd_terms, term_series
 from .splitting import Splitting
@@ -56,7 +57,7 @@ def expand(model: Model, index: int, rank: int, pieces: list[Array]) -> Expanded
             expanded = _expand_on(panels, model, eigenvalue, rank)
         return Attempt(expanded, panels.edges, 1.0 + _rough(expanded.u, next(rounds) < _OWN_ROUNDS))
 
-    coarse = lay(base.mesh, base.mesh.edges)
+    coarse = lay(base.mesh)
     panels = finer(coarse, count_parts(coarse, eigenvalue, TIGHT)[0])
     subject = f"The terms up to rank {rank}"
     return refine_until_resolved(panels, attempt, lambda own, found: finer(own, found.parts), subject)
@@ -82,7 +83,8 @@ def _expand_on(panels: Panels, model: Model, eigenvalue: Number, rank: int) -> E
         measure=panels.measure(),
         series=series,
         base=constants,
-        change=DOUBLES.to_values(series) - constants,
+        change=DOUBLES.to_values(series[:G]) - constants,
+        g=DOUBLES.to_values(series[-1]),
         tape=model.tape or Tape(lambda u: 0),
     )
     base = BaseInDoubles(panels, eigenvalue, model.normalisation)

@@ -19,4 +19,5 @@ class Splitting(NamedTuple):
     series: Array  # The whole coefficients.
     base: Array  # The base's constants, with a last axis of length 1.
     change: Array  # The rest, at the points.
+    g: Array  # At the points.
     tape: Tape

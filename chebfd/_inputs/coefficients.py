@@ -11,6 +11,8 @@ from .._base.errors import ProblemError
 from .._base.limits import MAX_LAYERS
 from .._base.types import Array, Number
 
+_MOST_EXTRAPOLATED = 0.25  # Of a table's length, however few its intervals.
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Piecewise:
@@ -34,7 +36,7 @@ class Piecewise:
                 f"Piecewise has {len(edges)} edges and {len(pieces)} pieces; "
                 "give at least one piece, and one more edge than pieces."
             )
-        positions = [float(edge) if _is_infinite(edge) else real("Piecewise edge", edge) for edge in edges]
+        positions = [float(edge) if is_infinite(edge) else real("Piecewise edge", edge) for edge in edges]
         for lo, hi in zip(positions, positions[1:], strict=False):  # noqa: RUF007
             if hi < lo:
                 raise ProblemError(f"Piecewise edge {hi} follows {lo}; give the edges in ascending order.")
@@ -47,7 +49,7 @@ class Piecewise:
         return f"Piecewise({list(self.edges)}, {list(self.pieces)})"
 
 
-def _is_infinite(number: Any) -> bool:
+def is_infinite(number: Any) -> bool:
     return not getattr(number, "ndim", 0) and number in (math.inf, -math.inf)
 
 
@@ -67,6 +69,8 @@ class Layer(NamedTuple):
 def layers(name: str, coefficient: Any, lo: Number, hi: Number) -> list[Layer]:
     """The layers of a coefficient that lie between `lo` and `hi`, in order."""
     if not isinstance(coefficient, Piecewise):
+        if getattr(coefficient, "free_symbols", None):
+            raise ProblemError(f"{name} is a SymPy expression; give sympy.lambdify(x, {coefficient}).")
         if not callable(coefficient) or hasattr(coefficient, "_mpf_"):
             if getattr(coefficient, "ndim", 0) or isinstance(coefficient, list | tuple):
                 raise ProblemError(
@@ -106,7 +110,7 @@ def layers(name: str, coefficient: Any, lo: Number, hi: Number) -> list[Layer]:
 def _require_covered(name: str, piece: Any, lo: float, hi: float) -> None:
     """Refuse to extrapolate a Chebfun; or a spline by more than one interval, unless it says how."""
     if is_resolved(piece):
-        start, end = map(float, getattr(piece, "domain", None) or piece._resolved().edges[[0, -1]])
+        start, end = map(float, piece._domain)
         if lo < start - rounding(start, end) or hi > end + rounding(start, end):
             raise ProblemError(
                 f"{name} is given on ({start}, {end}) but is needed on ({lo}, {hi}); make it one layer of a "
@@ -120,14 +124,15 @@ def _require_covered(name: str, piece: Any, lo: float, hi: float) -> None:
     )
     if told or len(points := knots(piece)) < 2:
         return
-    before, after = (
-        (0, 0) if hasattr(piece, "breakpoints") else (points[1] - points[0], points[-1] - points[-2])
-    )
+    # Data at the centres of cells fall short by half an interval.
+    allowed = 0 if hasattr(piece, "breakpoints") else _MOST_EXTRAPOLATED * (points[-1] - points[0])
+    before = min(points[1] - points[0], allowed)
+    after = min(points[-1] - points[-2], allowed)
     slack = rounding(points[0], points[-1], len(points))
     if lo < points[0] - before - slack or hi > points[-1] + after + slack:
         raise ProblemError(
             f"{name} is tabulated on ({points[0]}, {points[-1]}) but is needed on ({lo}, {hi}); extend its "
-            "data, or make it one layer of a Piecewise."
+            "data to cover that, or make it one layer of a Piecewise."
         )
 
 
@@ -151,7 +156,7 @@ def knots(piece: Any) -> Array:
     if is_tabulated(piece):
         if hasattr(piece, "get_knots"):
             return np.unique(piece.get_knots())
-        for attribute in ("breakpoints", "t", "x"):
-            if isinstance(found := getattr(piece, attribute, None), np.ndarray):
-                return np.unique(np.asarray(found, float))
+        for attribute in ("breakpoints", "t", "x", "grid"):
+            if isinstance(found := getattr(piece, attribute, None), np.ndarray | tuple):
+                return np.unique(np.asarray(found[0] if isinstance(found, tuple) else found, float))
     return np.empty(0)

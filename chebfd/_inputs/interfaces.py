@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import real, sequence
+from .._base.checks import real, scalar, sequence
 from .._base.errors import ProblemError
-from .._base.limits import MAX_LAYERS
 from .._base.types import Array, Number
 
 
@@ -15,16 +14,19 @@ from .._base.types import Array, Number
 class Interface:
     """A condition at a point: `(u, p u')(x+) = matrix @ (u, p u')(x-) + offset`.
 
-    Make one with `jump`, `delta`, `contact` or `transfer`. Below, `[f] = f(x+) - f(x-)`.
+    Make one with `jump`, `delta`, `contact`, `mass` or `transfer`. Below, `[f] = f(x+) - f(x-)`.
     """
 
     x: Number
     matrix: tuple[tuple[Number, Number], tuple[Number, Number]] = ((1, 0), (0, 1))
     offset: tuple[Number, Number] = (0, 0)
+    _mass: Number = 0
 
     def __post_init__(self) -> None:
         real("interface position x", self.x)
-        (a, b), (c, d) = ((real("interface matrix entry", entry) for entry in row) for row in self.matrix)
+        (a, b), (c, d) = self.matrix
+        a, b, d = (real("interface matrix entry", entry) for entry in (a, b, d))
+        c = real("interface matrix entry", c) if b else scalar("interface matrix entry", c).real
         if not a * d - b * c > 0:
             raise ProblemError(
                 f"The transfer matrix at x={self.x} has determinant {a * d - b * c:g}; it must be positive."
@@ -40,7 +42,7 @@ class Interface:
     @classmethod
     def delta(cls, x: Number, strength: Number) -> "Interface":
         """`[p u'] = strength · u`, which adds `strength · δ` to q."""
-        real("delta strength", strength)
+        scalar("delta strength", strength)
         return cls(x, ((1, 0), (strength, 1)))
 
     @classmethod
@@ -48,6 +50,13 @@ class Interface:
         """`[u] = resistance · p u'`."""
         real("contact resistance", resistance)
         return cls(x, ((1, resistance), (0, 1)))
+
+    @classmethod
+    def mass(cls, x: Number, mass: Number) -> "Interface":
+        """`[p u'] = -λ · mass · u`, which adds `mass · δ` to w. It may stand at a regular end."""
+        if real("mass", mass) < 0:
+            raise ProblemError(f"mass={mass} at x={x} is negative; give a mass of zero or more.")
+        return cls(x, _mass=mass)
 
     @classmethod
     def transfer(cls, x: Number, matrix: Any) -> "Interface":
@@ -60,6 +69,8 @@ class Interface:
 
     def __repr__(self) -> str:
         (a, b), (c, d) = self.matrix
+        if self._mass:
+            return f"Interface.mass({self.x}, {self._mass})"
         if a == d == 1 and b == c == 0:
             return f"Interface.jump({self.x}, value={self.offset[0]}, flux={self.offset[1]})"
         if any(self.offset):
@@ -72,22 +83,35 @@ class Interface:
 def checked_interfaces(given: Any, a: float, b: float) -> tuple[Interface, ...]:
     """The interfaces of a problem on (a, b), from left to right."""
     interfaces = (given,) if isinstance(given, Interface) else sequence("interfaces", given)
-    if len(interfaces) > MAX_LAYERS:
-        raise ProblemError(
-            f"{len(interfaces):,} interfaces are past the limit of {MAX_LAYERS:,}; merge some."
-        )
     for interface in interfaces:
         if not isinstance(interface, Interface):
             raise ProblemError(
-                f"interfaces has {interface!r}, which is no Interface; use Interface.jump, delta, contact "
-                "or transfer. Where a coefficient merely steps, no interface is needed."
+                f"interfaces has {interface!r}, which is no Interface; use Interface.jump, delta, contact, "
+                "mass or transfer. Where a coefficient merely steps, no interface is needed."
             )
-        if not a < float(interface.x) < b:
+        may_be_at_an_end = interface.matrix == ((1, 0), (0, 1)) and not any(interface.offset)
+        if not (a < float(interface.x) < b or (may_be_at_an_end and float(interface.x) in (a, b))):
             raise ProblemError(
                 f"The interface at x={interface.x} is outside the open domain ({a}, {b}); move it inside, "
                 "or state it as a Robin end."
             )
     return tuple(sorted(interfaces, key=lambda interface: float(interface.x)))
+
+
+def point_masses(interfaces: tuple[Interface, ...]) -> dict[float, list[Number]]:
+    """The masses at each position that has any. They have to commute with the other interfaces there."""
+    masses: dict[float, list[Number]] = {}
+    for interface in interfaces:
+        if interface._mass:
+            masses.setdefault(float(interface.x), []).append(interface._mass)
+    for interface in interfaces if masses else ():
+        (a, b), (_, d) = interface.matrix
+        if float(interface.x) in masses and (b != 0 or a != d):
+            raise ProblemError(
+                f"The mass and the other interface at x={interface.x} give different results in different "
+                "orders; move the mass a little to the side that it belongs to."
+            )
+    return masses
 
 
 class Links(NamedTuple):

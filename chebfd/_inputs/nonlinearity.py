@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from .._base.checks import real
 from .._base.errors import ProblemError
-from .._base.types import EPS, Array, Number
+from .._base.types import EPS, TINY, Array, Number
 from .._chebyshev.grid import DOUBLES, Grid
 
 # An elementary function y = f(a) is the one operation CHAIN: y' = d a', where d is another node.
 INPUT, CONSTANT, ADD, SCALE, MULTIPLY, DIVIDE, CHAIN = range(7)
 
+_TINY_U = 2.0**-300
+_EVERY_SIZE = 0.73 * 2.0 ** np.arange(-150, 150, 2)
 _REMEDY = "write N with arithmetic and NumPy functions, such as u**3, np.sin(u) or abs(u)**2 * u"
 
 
@@ -24,7 +27,7 @@ class Node(NamedTuple):
     a: int
     b: int
     constant: Number
-    function: str  # NumPy's name for a CHAIN's function, or "power".
+    function: str  # NumPy's name for a CHAIN's function, or "power", "modulus" or "signed modulus".
 
 
 class Tape:
@@ -35,6 +38,7 @@ class Tape:
             raise ProblemError(f"nonlinearity={function!r} is not callable; {_REMEDY}.")
         self.nodes: list[Node] = []
         self.real_only = False
+        self.analytic = True
         self.output = self.lift(function(self.node(INPUT))).index
         self._check_origin()
 
@@ -50,8 +54,6 @@ class Tape:
     def lift(self, value: Any) -> "_Traced":
         if isinstance(value := _scalar(value), _Traced):
             return value
-        if isinstance(value, _Modulus):
-            value.refuse()
         real("a constant in the nonlinearity", value)
         return self.node(CONSTANT, constant=value)
 
@@ -94,9 +96,26 @@ class Tape:
         # N(0) may miss zero by the rounding of its terms, as sin(u + 1) - sin(1) does.
         if abs(at_zero := values[self.output]) > 4 * EPS * max(map(abs, values)):
             raise ProblemError(f"The nonlinearity has N(0)={at_zero:g}, not 0; subtract that constant.")
+        if not self.analytic:
+            left, right = self(np.array([-_TINY_U, _TINY_U])) / [-_TINY_U, _TINY_U]
+            nearer = self(np.array([_TINY_U**2]))[0] / _TINY_U**2
+            if abs(nearer) > abs(right) or (abs(nearer) == abs(right) and left != right):
+                raise ProblemError(
+                    "The nonlinearity is not analytic at u=0, and has no slope there either; use abs as in "
+                    "abs(u)**s * u, with s > 0."
+                )
+
+    @cached_property
+    def is_odd(self) -> bool:
+        positive, negative = self(np.array([_EVERY_SIZE, -_EVERY_SIZE]))
+        known = np.isfinite(positive) | np.isfinite(negative)
+        return bool((abs(positive[known] + negative[known]) <= 16 * EPS * abs(positive[known])).all())
 
 
 def _elementary(name: str, values: Array, exponent: Number, grid: Grid) -> Array:
+    if name in ("modulus", "signed modulus"):  # |a|^s, or that times the sign of a; 0 at a = 0.
+        power = np.where(abs(values) > TINY, abs(values) ** float(exponent), 0)
+        return power if name == "modulus" else power * np.sign(values)
     return np.asarray(values ** grid.number(exponent)) if name == "power" else grid.apply(name, values)
 
 
@@ -118,7 +137,7 @@ class _Traced:
         return self.tape.node(ADD, self.index, self.tape.lift(other).index)
 
     def __mul__(self, other: Any) -> Any:
-        if isinstance(other := _scalar(other), _Modulus):
+        if isinstance(other := _scalar(other), _Modulus) and not isinstance(self, _Modulus):
             return other * self
         if isinstance(other, _Traced):
             return self.tape.node(MULTIPLY, self.index, other.index)
@@ -161,7 +180,7 @@ class _Traced:
 
     def __abs__(self) -> "_Modulus":
         self.tape.real_only = True
-        return _Modulus(self, self.tape.lift(1))
+        return _Modulus(self, 1)
 
     def conjugate(self) -> "_Traced":
         self.tape.real_only = True
@@ -215,34 +234,44 @@ class _UnexpandableError(ProblemError, TypeError):
     pass
 
 
-class _Modulus:
-    """`factor * abs(inner)`, which is analytic again once the modulus is squared."""
+class _Modulus(_Traced):
+    """`factor * abs(inner)`. It is recorded only when it has to be, since its square is analytic again."""
 
-    def __init__(self, inner: _Traced, factor: _Traced) -> None:
-        self.inner, self.factor, self.tape = inner, factor, inner.tape
+    def __init__(self, inner: _Traced, factor: Any) -> None:
+        self.inner = inner
+        self.factor = factor
+        self.tape = inner.tape
+
+    @cached_property
+    def index(self) -> int:  # type: ignore[override]
+        return int((self._power(1) * self.factor).index)
+
+    def _power(self, exponent: Number) -> _Traced:
+        self.tape.analytic = False
+        power = self.inner.chain("modulus", exponent)
+        slope = self.inner.chain("signed modulus", exponent - 1)
+        self.tape.set_slope(slope, self.tape.lift(0))  # Only N and N' are asked of such a tape.
+        self.tape.set_slope(power, slope * exponent)
+        return power
 
     def __pow__(self, exponent: Any) -> Any:
-        if isinstance(exponent, _Traced | _Modulus) or float(exponent) % 2:
-            self.refuse()
-        return (self.factor * self.inner) ** exponent
+        if isinstance(exponent, _Traced) or not real("an exponent in the nonlinearity", exponent) > 0:
+            _not_analytic("raises abs to a power that is not a positive number")
+        if exponent % 2 == 0:
+            return (self.inner * self.factor) ** exponent
+        return self._power(exponent) * self.factor**exponent
 
     def __mul__(self, other: Any) -> Any:
-        if not isinstance(other, _Modulus):
+        if not isinstance(other := _scalar(other), _Modulus):
             return _Modulus(self.inner, self.factor * other)
-        if other.inner is not self.inner:
-            self.refuse()
-        return self.factor * other.factor * self.inner * self.inner
+        if other.inner is self.inner:
+            return self.inner * self.inner * self.factor * other.factor
+        return self.tape.node(MULTIPLY, self.index, other.index)
 
-    def __neg__(self) -> Any:
-        return self * -1
-
-    def refuse(self, *_: Any) -> NoReturn:
-        _not_analytic("uses abs other than in an even power")
+    def __truediv__(self, other: Any) -> Any:
+        return _Modulus(self.inner, self.factor / self.tape.lift(other))
 
     __rmul__ = __mul__
-    __array_ufunc__ = _Traced.__array_ufunc__
-    __add__ = __radd__ = __sub__ = __rsub__ = __truediv__ = __rtruediv__ = __rpow__ = refuse
-    __lt__ = __le__ = __gt__ = __ge__ = __bool__ = __float__ = refuse
 
 
 def _log(a: _Traced, number: int) -> _Traced:

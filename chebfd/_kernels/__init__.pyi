@@ -22,28 +22,46 @@ class Cells:
     count: int
     unfinished_panel: int  # Where the limit was reached, or -1.
     def __init__(self, mesh: Mesh, limit: int) -> None: ...
-    def weyl_law(self) -> tuple[float, float]: ...
+    def weyl_law(self) -> tuple[Number, Number]: ...
+
+# barriers.pxi
+class Barriers:
+    def __call__(self, mesh: Mesh, corners: Array) -> Array:
+        """For each of some segments: its ends, the least rate of decay on it, and its panel."""
+
+# wkb.pxi, for real numbers
+class Wkb:
+    def __init__(self, mesh: Mesh, ceiling: float) -> None: ...
+    def __call__(self, turns: float, slack: float) -> float:
+        """A λ that has from `turns` to `turns + slack`, or else the ceiling."""
 
 # prufer.pxi, for real numbers
 class Prufer:
-    def __init__(self, cells: Cells, weyl_law: tuple[float, float]) -> None: ...
+    def __init__(
+        self, cells: Cells, weyl_law: tuple[float, float], wkb: Wkb | None, ceiling: float
+    ) -> None: ...
     def turns(self, eigenvalue: float) -> float:
         """The sum of the two angles, less π, in units of π."""
     def locate(self, indices: Array) -> tuple[Array, Array]:
         """The eigenvalues at ascending indices, and their errors."""
 
+# floquet.pxi, for real numbers
+class Floquet(Prufer):
+    def __init__(
+        self, cells: Cells, weyl_law: tuple[float, float], wkb: Wkb | None, ceiling: float, phase: float
+    ) -> None: ...
+    def band(self, n: int, phases: Array) -> tuple[Array, Array]:
+        """Eigenvalue n at ascending phases in [0, π], and its errors."""
+
 # characteristic.pxi, for complex numbers
 class Characteristic:
-    def __init__(self, cells: Cells, start: End) -> None: ...
+    def __init__(self, cells: Cells, start: End, end: End, sheets: tuple[complex, complex]) -> None: ...
     def __call__(self, z: complex) -> tuple[complex, complex, float]:
         """D, D' and the noise in D, all times one positive factor."""
-    def aberth(self, poles: Array, roots: Array, errors: Array, limit: float) -> None:
-        """Aberth's iteration on D / D₀ times the factors of D₀ at `poles`, which is nearly a polynomial.
-
-        It moves the roots whose error is infinite. One that does not settle, or passes `limit`, keeps that.
-        """
-    def winding(self, line: float, clearance: float) -> float:
-        """The change in arg(D / D₀), in units of π, from `line` up to line + i∞; NaN if it cannot be told."""
+    def aberth(self, roots: Array, errors: Array, centre: complex, radius: float) -> None:
+        """Move the roots whose error is infinite. One that does not settle, or leaves the circle, keeps that."""
+    def winding(self, vertices: Array, centre: complex, most_steps: int) -> float:
+        """The change in arg D along a path, in whole turns; NaN if it cannot be told."""
 
 # fundamental.pxi
 class Fundamental:
@@ -63,7 +81,9 @@ class Shooter:
 
 # join.pxi. `ends` has the shape (panel, left or right, u or v), and `integrals` (panel, constraint).
 class Join:
-    def __init__(self, count: int, borders: int, left: End, right: End, by_integrals: bool) -> None: ...
+    def __init__(
+        self, count: int, borders: int, left: End, right: End, closure: Number | None, by_integrals: bool
+    ) -> None: ...
     def factorise(self, links: Array, ends: Array, integrals: Array, sizes: tuple[float, ...]) -> bool:
         """With a first axis for the responses, and the sizes of u, v and μ. False if it is singular."""
     def solve(self, ends: Array, integrals: Array, jumps: Array, targets: Array) -> tuple[Array, Array]:
@@ -79,21 +99,27 @@ class BorderedSolver:
 # corrections.pxi
 class Linearisation:
     parts: Array  # That each panel needs.
-    coefficients: Array  # Of the point, or after a Newton step at t = 1, of the new one.
+    coefficients: Array  # Of the point, or after a Newton step with no tolerance, of the new one.
+    orientation: int  # The sign of the determinant.
     def __init__(
         self, panels: Panels, normalisation: Normalisation, tape: Tape | None, rank: int
     ) -> None: ...
-    def move_to(self, eigenvalue: Number, y: Array, t: float, shift: float, phase: float) -> float:
+    def move_to(
+        self, eigenvalue: Number, y: Array, t: float, shift: float, phase: float, tolerance: float
+    ) -> float:
         """Linearise, if the panels suffice. Returns how many are needed, or NaN on failure."""
     def newton_step(self) -> tuple[Array, Number, float, bool, float]:
         """The new y, δλ, the step's relative size, whether it is small everywhere, and λ's error."""
-    def taylor_terms(self, h: float, tolerance: float) -> tuple[Array, Array, list[float]]:
+    def taylor_terms(self, h: float, tolerance: float, rank: int) -> tuple[Array, Array, list[float]]:
         """The terms of λ and of y, with room to spare, and the relative size of each that was found."""
 
 class Kernels(Protocol):
     Interpolator: type[Interpolator]
     Cells: type[Cells]
+    Barriers: type[Barriers]
+    Wkb: type[Wkb]
     Prufer: type[Prufer]
+    Floquet: type[Floquet]
     Characteristic: type[Characteristic]
     Fundamental: type[Fundamental]
     Shooter: type[Shooter]
@@ -102,8 +128,13 @@ class Kernels(Protocol):
     Linearisation: type[Linearisation]
 
     # series.pxi
-    def sample(self, edges: Array, series: Array, parts: Array) -> Array: ...
+    def sample(self, edges: Array, series: Array, parts: Array, owner: Array) -> Array: ...
+    def restrict(self, edges: Array, series: Array, parts: Array, owner: Array) -> Array: ...
     def evaluate(self, edges: Array, series: Array, x: Array, right: bool) -> Array: ...
+    # algebra.pxi
+    def merged(self, edges: Array, series: Array, fixed: Array) -> tuple[Array, Array]: ...
+    def resolved_series(self, values: Array, roundings: float) -> Array | None: ...
+    def chopped_sum(self, first: Array, second: Array) -> Array: ...
     # roots.pxi, for real numbers
     def bisect(self, series: Array, pieces: Array, lo: Array, hi: Array) -> Array:
         """For each i, a point between lo[i] and hi[i] at which the series of pieces[i] changes sign."""
@@ -111,6 +142,9 @@ class Kernels(Protocol):
     def place_samples(self, lo: Array, hi: Array, fractions: Array) -> Array: ...
     def probed_integral(self, lo: Array, hi: Array, f: Array) -> float:
         """The integral of |f|, from the probes."""
+    # cells.pxi
+    def extra_cells(self, mesh: Mesh) -> float:
+        """About how many more cells than panels the mesh needs."""
     # panels.pxi
     def count_parts(self, panels: Panels, eigenvalue: Number, phase: float) -> tuple[Array, float]: ...
     def cut(self, panels: Panels, parts: Array, count: int) -> tuple[Array, Array, Array] | int:

@@ -4,7 +4,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc, PyMem_RawRealloc
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
-    INFINITY, M_PI, NAN, atan2, ceil, copysign, cos, exp, fabs, floor, hypot, log, sin, sqrt
+    INFINITY, M_PI, NAN, atan2, cbrt, ceil, copysign, cos, exp, fabs, floor, hypot, log, sin, sqrt
 )
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
@@ -30,9 +30,9 @@ cdef enum:
     NODES = 32
     LAST = NODES - 1
 
-# The coefficients of u' = r v, v' = (q - λ w) u, in the order in which a Mesh holds them.
+# The coefficients of u' = r v, v' = (q - λ w) u + g N(u), in the order in which a Mesh holds them and their errors.
 cdef enum:
-    R, Q, W
+    R, Q, W, G, SHAPE
 
 cdef double EPS = DBL_EPSILON
 cdef double TINY = 1e-280  # Close to underflow, with room for a rounding error of it.
@@ -46,6 +46,7 @@ cdef const double* address(matrix) except NULL:
 cdef const double* POINTS = address(matrices.POINTS)
 cdef const double* INNER_POINTS = address(matrices.INNER_POINTS)
 cdef const double* WEIGHTS = address(matrices.WEIGHTS)
+cdef const double* MEANS = address(matrices.MEANS)
 cdef const double* AT_CENTRE = address(matrices.AT_CENTRE)
 cdef const double* TO_VALUES = address(matrices.TO_VALUES)
 cdef const double* TO_COEFFICIENTS = address(matrices.TO_COEFFICIENTS)

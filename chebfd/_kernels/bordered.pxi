@@ -28,7 +28,8 @@ cdef class BorderedSolver(Fundamental):
             self.borders = <Border*>self.allocate(self.count * sizeof(Border))
             self.start = read_state(normalisation.start)
             self.norm = normalisation.norm
-        self.join = Join(self.count, bordered, panels.mesh.left, panels.mesh.right, self.norm != 0)
+        mesh = panels.mesh
+        self.join = Join(self.count, bordered, mesh.left, mesh.right, mesh.closure, self.norm != 0)
         cdef Py_ssize_t k
         for k in range(self.count):
             self.join.links[k] = self.panels[k].link.matrix
@@ -138,6 +139,7 @@ cdef class BorderedSolver(Fundamental):
         )
         cdef scalar[NODES] data, rounding
         cdef double by_u, by_v, u, v, r_error, g_error
+        cdef double g_share = EPS + panel.errors.g / (largest(panel.g, NODES) + TINY)
         cdef int i
         for i in range(NODES):
             by_u = modulus(at_centre.u * basis.second.v[i] - at_centre.v * basis.first.v[i])
@@ -147,7 +149,7 @@ cdef class BorderedSolver(Fundamental):
             r_error = panel.errors.r + EPS * modulus(panel.r[i])
             g_error = panel.errors.q + EPS * modulus(panel.q[i])
             g_error += eigenvalue_size * (panel.errors.w + EPS * modulus(panel.w[i]))
-            data[i] = WEIGHTS[i] * (by_u * v * r_error + by_v * (u * g_error + EPS * source.rounding_scale[i]))
+            data[i] = WEIGHTS[i] * (by_u * v * r_error + by_v * (u * g_error + g_share * source.rounding_scale[i]))
             rounding[i] = by_u * u + by_v * v
         # In a barrier, a decaying solution is the difference of two growing ones.
         cdef Matrix left = matrix_at(basis, 0)

@@ -5,7 +5,8 @@
 cdef struct Cell:
     scalar level  # Z = level - λ weight
     scalar weight
-    double resistance  # The size of ∫ r over half the cell; 0 for an interface.
+    double resistance  # The size of ∫ r over half the cell; 0 for an interface or a rigid cell.
+    double stiffness  # What q adds to |√Z| in a table of powers.
     Errors errors  # Of the integrals over half the cell.
     State jump  # What an interface adds to the state just before the cell.
     Py_ssize_t first_row
@@ -54,6 +55,19 @@ cdef bint uniform_cell(Cell* cell, Row* table, const Piece* piece) noexcept nogi
     cell.eta_rows = tabulate_potential(table, potential, total(potential, NODES), VARIATION)
     to_half_steps(table, cell.eta_rows, NO_GAUGE, resistance)
     return cell.eta_rows > 0
+
+
+cdef bint rigid_cell(Cell* cell, Row* table, const Piece* piece, double resistance) noexcept nogil:
+    """Where r = 0, as in a point mass, u is constant and v gains ∫ (q - λ w) u. `resistance` is the mesh's."""
+    memset(table, 0, 2 * sizeof(Row))
+    table[0].left = IDENTITY
+    table[0].left.c = piece.half * mean_of(piece.series[Q])
+    table[1].left.c = -1 / resistance
+    table[0].right = table[0].left
+    table[1].right = table[1].left
+    cell.weight = resistance * piece.half * mean_of(piece.series[W])
+    cell.power_rows = 2
+    return True
 
 
 cdef bint nearly_constant(const scalar* values) noexcept nogil:
@@ -200,6 +214,7 @@ cdef bint varying_cell(Cell* cell, Row* table, const Piece* piece, double weight
             return False
     if depth > VARIATION:
         return cell.eta_rows > 0
+    cell.stiffness = sqrt(depth)
     # Where little happens in a cell, the Liouville form gets the flux from terms that cancel.
     return power_cell(cell, table + cell.eta_rows, piece)
 
@@ -213,6 +228,20 @@ cdef void halve(Piece* piece, Piece* left) noexcept nogil:
         transform(piece.series[j], piece.series[j], TO_RIGHT_HALF, count)
     piece.half /= 2
     left.half = piece.half
+
+
+def extra_cells(mesh):
+    cdef const scalar[:, :, ::1] series = as_scalars(mesh.series)
+    cdef const double[::1] half = mesh.half
+    cdef double count = 0
+    cdef double change
+    cdef Py_ssize_t k
+    for k in range(series.shape[0]):
+        # What varies is q / w. A cell of half the width has an eighth of the variation of Z.
+        change = variation(&series[k, <int>W, 0]) / (total(&series[k, <int>W, 0], NODES) + TINY)
+        change = variation(&series[k, <int>Q, 0]) + change * modulus(series[k, <int>Q, 0])
+        count += floor(cbrt(2 / VARIATION * (half[k] * total(&series[k, <int>R, 0], NODES)) * (half[k] * change)))
+    return count
 
 
 cdef class Cells(Kernel):
@@ -251,9 +280,9 @@ cdef class Cells(Kernel):
         cdef double width
         cdef Py_ssize_t k
         for k in range(series.shape[0]):
-            width = self.mesh.edges[k + 1] - self.mesh.edges[k]
+            width = 2 * self.mesh.half[k]
             optical_length += sqrt(width * modulus(series[k, <int>R, 0])) * sqrt(width * modulus(series[k, <int>W, 0]))
-        self.weightless = square(1e-10 * optical_length)
+        self.weightless = square(1e-10 * min(optical_length, 1 / sqrt(self.mesh.unit)))
 
     cdef Cell* new_cell(self) except NULL nogil:
         """A blank cell with room for its tables, which counts once it is passed to `keep`."""
@@ -262,7 +291,7 @@ cdef class Cells(Kernel):
             with gil:
                 self.cells = <Cell*>self.enlarge(self.cells, self.cell_room * sizeof(Cell))
         if self.row_count + ETA_ROWS + POWER_ROWS > self.row_room:
-            self.row_room *= 2
+            self.row_room += self.row_room // 2
             with gil:
                 self.rows = <Row*>self.enlarge(self.rows, self.row_room * sizeof(Row))
         cdef Cell* cell = &self.cells[self.count]
@@ -296,12 +325,14 @@ cdef class Cells(Kernel):
         cdef Cell* cell
         cdef bint tabulated
         memcpy(piece.series, series, sizeof(piece.series))
-        piece.half = (self.mesh.edges[panel + 1] - self.mesh.edges[panel]) / 2
+        piece.half = self.mesh.half[panel]
         while piece >= self.stack:
             if self.count == self.limit or piece - self.stack == DEEPEST:
                 return False
             cell = self.new_cell()
-            if variation(piece.series[R]) + variation(piece.series[W]) > 0:
+            if piece.half * total(piece.series[R], NODES) == 0:
+                tabulated = rigid_cell(cell, self.rows + cell.first_row, piece, self.mesh.resistance)
+            elif variation(piece.series[R]) + variation(piece.series[W]) > 0:
                 tabulated = varying_cell(cell, self.rows + cell.first_row, piece, self.weightless)
             else:
                 tabulated = uniform_cell(cell, self.rows + cell.first_row, piece)
@@ -309,6 +340,7 @@ cdef class Cells(Kernel):
                 cell.errors.r = piece.half * (errors.r + EPS * total(piece.series[R], NODES))
                 cell.errors.q = piece.half * (errors.q + EPS * total(piece.series[Q], NODES))
                 cell.errors.w = piece.half * (errors.w + EPS * total(piece.series[W], NODES))
+                cell.errors.shape = errors.shape
                 self.keep(cell)
                 piece -= 1
             else:
@@ -318,14 +350,24 @@ cdef class Cells(Kernel):
         return True
 
     def weyl_law(self):
-        cdef double length = 0
-        cdef double level = 0
-        cdef double weight
+        cdef scalar length = 0
+        cdef scalar level = 0
+        cdef double lumped = 0  # What stands in for the optical length if all the weight is in masses.
         cdef Py_ssize_t i
         for i in range(self.count):
-            length += sqrt(absolute(self.cells[i].weight))
+            length += self.optical_length(i)
+            lumped += sqrt(absolute(self.cells[i].weight))
+        if length == 0:
+            return 0.0, square(M_PI / 2 / lumped)
         for i in range(self.count):
             # The mean of level / weight over the optical length, to which a weightless cell adds nothing.
-            weight = absolute(self.cells[i].weight)
-            level += real_part(self.cells[i].level) * sqrt(weight) / (weight + square(1e-10 * length))
-        return level / length, square(M_PI / 2 / length)
+            if modulus(self.optical_length(i)) > 1e-10 * modulus(length):
+                level += self.cells[i].level * inverse(self.optical_length(i))
+        return level * inverse(length), square(M_PI / 2) * inverse(length) * inverse(length)
+
+    cdef scalar optical_length(self, Py_ssize_t i) noexcept nogil:
+        """Half of ∫ sqrt(r w) over a cell, if waves can travel in it."""
+        cdef scalar weight = self.cells[i].weight
+        if self.cells[i].resistance == 0 or (real_part(weight) < 0 and imaginary_part(weight) == 0):
+            return 0
+        return square_root(weight)

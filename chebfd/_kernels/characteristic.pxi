@@ -1,16 +1,30 @@
-# The characteristic function D of a linear problem with jumps, whose zeros are its eigenvalues.
+# The characteristic function D of a linear problem, whose zeros are its eigenvalues.
 #
 # With R the solution that meets the right end's condition and W the Wronskian, this is the paper's (10):
 #
-#     D = D₀ + Σ W(R, jump),    where D₀ = W(R, start) belongs to the same problem without its jumps.
+#     D = W(R, start) + Σ W(R, jump)
 
-cdef struct Value:  # All times one positive factor.
+cdef enum:
+    NEIGHBOURS = 24  # In Aberth's iteration, so many roots on each side in the list repel one.
+    MOST_SWEEPS = 80
+    SLOW_SWEEPS = 12
+
+cdef double MOST_BEND = 1.5  # Of ln D over a step. A zero beside its middle gives at least 4.
+cdef double MOST_SURPRISE = 0.25  # In the change of ln D, beside the trapezoid rule's.
+
+
+cdef struct Exterior:  # The medium beyond an outgoing end; r is 0 if the end is not one.
+    scalar r
+    scalar q
+    scalar w
+    scalar sheet  # k is the root of r (λ w - q) that lies within 90° of this.
+
+
+cdef struct Value:  # All times exp(-log_scale), and the cells' damping.
     scalar d
     scalar slope
-    scalar plain  # D₀
-    scalar plain_slope
-    double jump_bound  # On |D - D₀|.
-    double fading  # By how much waves decay between the left end and the first jump.
+    double jump_bound  # On what the jumps add to D.
+    double log_scale
 
 
 cdef struct Backward:  # R before a half-step, and the factor by which that step rescaled it.
@@ -18,21 +32,64 @@ cdef struct Backward:  # R before a half-step, and the factor by which that step
     double rescaled
 
 
+cdef struct Waypoint:  # Far from the zeros D is exp(E) times a slow factor, with E = Σ 2√Z over the cells.
+    scalar z
+    scalar slow_log  # ln D - Re E. Its imaginary part is known up to whole turns.
+    scalar rate  # D' / D
+    scalar exponent  # E
+    scalar exponent_rate
+    double quadrants  # This changes if some Z crosses the real axis,
+    bint oscillates  # which is a cut of √Z only if some Re Z is negative.
+
+
 cdef inline scalar quotient(scalar a, scalar b) noexcept nogil:
     return a * inverse(b)
 
 
-cdef inline double argument(scalar z) noexcept nogil:
-    return atan2(z.imag, z.real)
+cdef inline double turn_between(Waypoint start, Waypoint end, bint slowly) noexcept nogil:
+    """The change in arg D over a step, or NaN if the step is too long to tell.
+
+    ln D, or with `slowly` ln D - E, has to change as the trapezoid rule predicts.
+    """
+    cdef scalar step = end.z - start.z
+    cdef scalar first = start.rate - start.exponent_rate if slowly else start.rate
+    cdef scalar last = end.rate - end.exponent_rate if slowly else end.rate
+    cdef scalar known = end.exponent - start.exponent
+    cdef scalar predicted = step * (first + last) * 0.5
+    predicted += from_parts(0, known.imag) if slowly else -known.real
+    cdef scalar surprise = end.slow_log - start.slow_log - predicted
+    surprise.imag = surprise.imag - 2 * M_PI * floor(surprise.imag / (2 * M_PI) + 0.5)
+    if absolute(step * (last - first)) <= MOST_BEND and absolute(surprise) <= MOST_SURPRISE:
+        return predicted.imag + surprise.imag
+    return NAN
+
+
+cdef Exterior read_exterior(end, scalar sheet) except *:
+    if end.exterior is None:
+        return Exterior(r=0, q=0, w=0, sheet=0)
+    return Exterior(r=end.exterior.r, q=end.exterior.q, w=end.exterior.w, sheet=sheet)
+
+
+cdef inline State outgoing(const Exterior* beyond, scalar z) noexcept nogil:
+    """The outward flux of the wave exp(i k distance), and its derivative in λ."""
+    if beyond.r == 0:
+        return State(u=0, v=0)
+    cdef scalar k = square_root(beyond.r * (z * beyond.w - beyond.q))
+    if (k * conjugate(beyond.sheet)).real < 0:
+        k = -k
+    return State(u=from_parts(0, 1) * quotient(k, beyond.r), v=from_parts(0, 0.5) * quotient(beyond.w, k))
 
 
 cdef class Characteristic(Transfer):
     cdef State start
+    cdef Exterior left, right
     cdef Backward* backward
 
-    def __init__(self, Cells cells, start):
+    def __init__(self, Cells cells, start, end, sheets):
         Transfer.__init__(self, cells)
         self.start = read_state(start)
+        self.left = read_exterior(start, sheets[0])
+        self.right = read_exterior(end, sheets[1])
         self.backward = <Backward*>self.allocate((self.steps + 1) * sizeof(Backward))
 
     def __call__(self, scalar z):
@@ -42,45 +99,46 @@ cdef class Characteristic(Transfer):
     cdef inline State jump_before(self, Py_ssize_t step) noexcept nogil:
         return self.cell_of(step).jump if step % 2 == 0 else State(u=0, v=0)
 
+    cdef inline State start_at(self, scalar z) noexcept nogil:
+        return State(u=self.start.u, v=self.start.v - self.start.u * outgoing(&self.left, z).u)
+
     cdef Value value(self, scalar z) noexcept nogil:
-        cdef Value value = Value(d=0, slope=0, plain=0, plain_slope=0, jump_bound=0, fading=1)
-        cdef State r = self.mesh.right
-        cdef State r_slope = State(u=0, v=0)
+        cdef Value value = Value(d=0, slope=0, jump_bound=0, log_scale=0)
+        cdef State wave = outgoing(&self.right, z)
+        cdef State r = State(u=self.mesh.right.u, v=self.mesh.right.v + wave.u)
+        cdef State r_slope = State(u=0, v=wave.v)
         cdef State jump
-        cdef double factor, damping
+        cdef double factor
         cdef Py_ssize_t i
         self.move_to(z)
         self.backward[self.steps].sizes = sizes_of(r)
         for i in range(self.steps - 1, -1, -1):
             r_slope = added(solved(&self.matrices[i], r_slope), solved(&self.slopes[i], r))
             r = solved(&self.matrices[i], r)
-            factor = rescaling(r, RESCALE_BEYOND)
+            factor = rescaling(r, RESCALE_BEYOND) if r.u != 0 or r.v != 0 else 1
             if factor != 1:
                 r = scaled(r, factor)
                 r_slope = scaled(r_slope, factor)
+                value.log_scale -= log(factor)
             self.backward[i] = Backward(sizes=sizes_of(r), rescaled=factor)
 
-            damping = self.waves[i // 2].damping
-            value.d *= damping * factor
-            value.slope *= damping * factor
-            value.jump_bound *= damping * factor
-            value.fading *= damping
+            factor *= self.waves[i // 2].damping
+            value.d *= factor
+            value.slope *= factor
+            value.jump_bound *= factor
             jump = self.jump_before(i)
             if jump.u != 0 or jump.v != 0:
                 value.d += wronskian(r, jump)
                 value.slope += wronskian(r_slope, jump)
                 value.jump_bound += modulus(r.u) * modulus(jump.v) + modulus(r.v) * modulus(jump.u)
-                value.fading = 1
-        value.plain = wronskian(r, self.start)
-        value.plain_slope = wronskian(r_slope, self.start)
-        value.d += value.plain
-        value.slope += value.plain_slope
+        value.d += wronskian(r, self.start_at(z))
+        value.slope += wronskian(r_slope, self.start_at(z)) - r.u * self.start.u * outgoing(&self.left, z).v
         return value
 
     cdef double noise(self, scalar z, Value value) noexcept nogil:
         """The error of the last `value`: each half-step's, weighted by R and by the solution from the left."""
         cdef Uncertainty doubt = Uncertainty(data=0, rounding_squared=square(value.jump_bound))
-        cdef State y = self.start
+        cdef State y = self.start_at(z)
         cdef Passage left, right
         cdef double factor
         cdef double scale = 1  # What y has been multiplied by.
@@ -97,25 +155,19 @@ cdef class Characteristic(Transfer):
             scale *= factor * self.waves[i // 2].damping
         return uncertainty_bound(doubt)
 
-    cdef double noise_if_near(self, scalar z, Value value, double distance) noexcept nogil:
-        """The noise, or 0 if no root seems to be within the distance."""
-        return 0 if modulus(value.d) > distance * modulus(value.slope) else self.noise(z, value)
-
-    def aberth(self, const double[::1] poles, scalar[::1] roots, double[::1] errors, double limit):
+    def aberth(self, scalar[::1] roots, double[::1] errors, scalar centre, double radius):
         cdef Py_ssize_t sweep, i, moving
         with nogil:
-            for sweep in range(60 + poles.shape[0] // 2):
+            for sweep in range(MOST_SWEEPS):
                 moving = 0
                 for i in range(roots.shape[0]):
-                    if errors[i] == INFINITY and modulus(roots[i]) < limit:
-                        errors[i] = self.improve(poles, roots, i, sweep >= 12)
+                    if errors[i] == INFINITY and modulus(roots[i] - centre) < radius:
+                        errors[i] = self.improve(roots, i, sweep >= SLOW_SWEEPS)
                         moving += errors[i] == INFINITY
                 if not moving:
                     break
 
-    cdef double improve(
-        self, const double[::1] poles, scalar[::1] roots, Py_ssize_t i, bint slow
-    ) except -1 nogil:
+    cdef double improve(self, scalar[::1] roots, Py_ssize_t i, bint slow) except -1 nogil:
         """One step of Aberth's iteration for root i. Returns its error once it has settled, and else inf.
 
         A root that is `slow` may be multiple, and so lost in the noise while Newton's step is still long.
@@ -124,64 +176,96 @@ cdef class Characteristic(Transfer):
         cdef scalar z = roots[i]
         cdef double size = modulus(z) + self.mesh.unit
         cdef Value value = self.value(z)
-        cdef double noise = self.noise_if_near(z, value, INFINITY if slow else 1e-3 * size)
-        cdef scalar newton = quotient(value.d, value.slope)
+        cdef scalar newton = quotient(value.d, value.slope) if value.d != 0 else 0
+        cdef double noise = self.noise(z, value) if slow or modulus(newton) < 1e-11 * size else 0
         cdef double resolution = EPS * (modulus(z) + EPS * self.mesh.unit)
         if modulus(value.d) <= noise or modulus(newton) <= 4 * resolution:
             if modulus(newton) < 1e-10 * size:
                 roots[i] = z - newton
-            return noise / modulus(value.slope) + 2 * resolution + modulus(newton) / 2
+            return min(noise / absolute(value.slope), size) + 2 * resolution + modulus(newton) / 2
 
-        # The roots that are not being sought lie near the other zeros of D₀, and repel as those do.
-        cdef scalar repulsion = quotient(value.plain_slope, value.plain)
-        cdef double nearest = INFINITY
+        cdef scalar repulsion = 0
         cdef Py_ssize_t j
-        for j in range(poles.shape[0]):
-            repulsion -= inverse(z - poles[j])
-            nearest = min(nearest, modulus(z - poles[j]))
-        if nearest <= 1e-6 * size:  # Then that difference is lost to cancellation.
-            repulsion = 0
-        for j in range(roots.shape[0]):
-            if j != i:
+        for j in range(max(i - <int>NEIGHBOURS, 0), min(i + <int>NEIGHBOURS + 1, roots.shape[0])):
+            if roots[j] != z and modulus(roots[j]) < INFINITY:
                 repulsion += inverse(z - roots[j])
         roots[i] = z - quotient(newton, 1 - newton * repulsion)
         return INFINITY
 
-    def winding(self, double line, double clearance):
-        cdef double turns
+    def winding(self, const scalar[::1] vertices, scalar centre, Py_ssize_t most_steps):
+        cdef double turned = 0
+        cdef scalar a, b, direction, normal, nearest
+        cdef Py_ssize_t i
         with nogil:
-            turns = self.climb(line, clearance) / M_PI
-        return turns
-
-    cdef double climb(self, double line, double clearance) except? -1 nogil:
-        """Follow arg(D / D₀) upwards, in steps over which it changes as its derivative predicts."""
-        cdef double height = 0, step = 0, turned = 0
-        cdef scalar last_ratio = 0, last_rate = 0
-        cdef scalar z, ratio, rate
-        cdef double change
-        cdef Value value
-        cdef int _step
-        for _step in range(20_000):
-            self.count_work(self.cells.count)
-            z = from_parts(line, height + step)
-            value = self.value(z)
-            if not modulus(value.d) > 8 * self.noise_if_near(z, value, clearance):
-                break
-            if height > 1e30 * (fabs(line) + clearance):
-                break
-            ratio = quotient(value.d, value.plain)
-            rate = quotient(value.slope, value.d) - quotient(value.plain_slope, value.plain)
-            if step:
-                change = argument(quotient(ratio, last_ratio))
-                if step * modulus(rate) > 2 or fabs(change - step * (rate + last_rate).real / 2) > 0.15:
-                    step /= 2
+            for i in range(vertices.shape[0] - 1):
+                # Each side is walked outwards from its point nearest the centre, where doubles are finest.
+                a = vertices[i]
+                b = vertices[i + 1]
+                if a == b:
                     continue
-                height += step
-                turned += change
-                # Once the jumps have faded, D / D₀ stays near 1 all the way up.
-                if value.fading < 0.1 and value.jump_bound < modulus(value.plain) / 4 and height > 4 * clearance:
-                    return turned - argument(ratio)
-            last_ratio = ratio
-            last_rate = rate
-            step = min(2 * step if step else clearance / 2, 1 / modulus(rate))
+                direction = from_parts((b - a).real / absolute(b - a), (b - a).imag / absolute(b - a))
+                normal = from_parts(-direction.imag, direction.real)
+                nearest = centre + normal * ((a - centre) * conjugate(normal)).real
+                if ((centre - a) * conjugate(direction)).real <= 0:
+                    nearest = a
+                elif ((centre - b) * conjugate(direction)).real >= 0:
+                    nearest = b
+                turned += self.walk(nearest, b, most_steps) - self.walk(nearest, a, most_steps)
+                if turned != turned:
+                    break
+        return turned / (2 * M_PI)
+
+    cdef Waypoint waypoint(self, scalar z) noexcept nogil:
+        cdef Value value = self.value(z)
+        cdef Waypoint point = Waypoint(z, 0, quotient(value.slope, value.d), 0, 0, 0, False)
+        cdef double size = log(absolute(value.d)) + value.log_scale
+        cdef const Cell* cell
+        cdef scalar level, root
+        cdef Py_ssize_t i
+        for i in range(self.cells.count):
+            cell = &self.cells.cells[i]
+            level = cell.level - z * cell.weight
+            if cell.eta_rows == 0 or level == 0:
+                continue
+            root = square_root(level)
+            point.exponent += 2 * root
+            point.exponent_rate -= quotient(cell.weight, root)
+            point.quadrants += (i + 1.0) * (root.imag > 0)
+            point.oscillates |= level.real < 0
+            if cell.power_rows and absolute(z * cell.weight) <= 1:  # Then the cell was not damped.
+                size -= 2 * root.real
+        point.slow_log = from_parts(size, atan2(value.d.imag, value.d.real))
+        return point
+
+    cdef double walk(self, scalar start, scalar end, Py_ssize_t most_steps) except? -1 nogil:
+        """The change in arg D along a straight line, or NaN if that passes too near a zero."""
+        cdef double length = absolute(end - start)
+        if length == 0:
+            return 0
+        cdef scalar direction = from_parts((end - start).real / length, (end - start).imag / length)
+        cdef Waypoint here = self.waypoint(start)
+        cdef Waypoint there
+        cdef double step = min(length / 2, 1 / min(absolute(here.rate), absolute(here.rate - here.exponent_rate)))
+        cdef double covered = 0, turned = 0
+        if not step > 0:
+            return NAN
+        cdef double turn
+        cdef Py_ssize_t _step
+        for _step in range(most_steps):
+            self.count_work(self.cells.count)
+            there = self.waypoint(start + direction * (covered + step) if covered + 1.1 * step < length else end)
+            turn = turn_between(here, there, False)
+            if turn != turn and (here.quadrants == there.quadrants or not (here.oscillates or there.oscillates)):
+                turn = turn_between(here, there, True)
+            if turn != turn:
+                step = min(step, length - covered) / 3
+                if not step > 16 * EPS * (absolute(here.z) + EPS * self.mesh.unit):
+                    break
+                continue
+            turned += turn
+            if there.z == end:
+                return turned
+            covered += step
+            step *= 2
+            here = there
         return NAN

@@ -13,12 +13,13 @@ cdef struct Change:  # Of u in one Newton step.
 
 cdef class Linearisation(BorderedSolver):
     cdef Adomian adomian
-    cdef Source* sources  # t N
+    cdef Source* sources  # t g N
     cdef Values* slopes  # What N adds to the potential.
     cdef object point
     cdef const Pair* y
     cdef scalar eigenvalue
     cdef double t
+    cdef double tolerance  # To which series have to decay.
     cdef readonly object parts, coefficients
 
     def __init__(self, panels, normalisation, tape, int rank):
@@ -28,7 +29,8 @@ cdef class Linearisation(BorderedSolver):
         self.slopes = <Values*>self.allocate(self.count * sizeof(Values))
         self.parts = np.empty(self.count)
 
-    def move_to(self, scalar eigenvalue, y, double t, double shift, double phase):
+    def move_to(self, scalar eigenvalue, y, double t, double shift, double phase, double tolerance):
+        self.tolerance = max(tolerance, 4 * EPS)
         self.point = y
         self.y = self.pairs(y)
         self.eigenvalue = eigenvalue
@@ -45,10 +47,15 @@ cdef class Linearisation(BorderedSolver):
                 needed = NAN
         return needed
 
+    @property
+    def orientation(self):
+        return -1 if self.join.negative else 1
+
     cdef int evaluate_nonlinearity(self, double shift) except -1 nogil:
         cdef const double* rounding_scale
         cdef const scalar* value
         cdef const scalar* slope
+        cdef scalar strength
         cdef Py_ssize_t k, i
         if not self.adomian.begin(self.y):
             return False
@@ -57,9 +64,10 @@ cdef class Linearisation(BorderedSolver):
             slope = self.adomian.advance(k, 1, ONES.at)
             rounding_scale = self.adomian.rounding_scale(k)
             for i in range(NODES):
-                self.sources[k].values[i] = self.t * value[i]
-                self.sources[k].rounding_scale[i] = self.t * rounding_scale[i]
-                self.slopes[k].at[i] = self.t * slope[i] + shift * self.panels[k].w[i]
+                strength = self.t * self.panels[k].g[i]
+                self.sources[k].values[i] = strength * value[i]
+                self.sources[k].rounding_scale[i] = modulus(strength) * rounding_scale[i]
+                self.slopes[k].at[i] = strength * slope[i] + shift * self.panels[k].w[i]
         return True
 
     cdef void fill_series(self, Pair* series, const Pair* y, scalar eigenvalue, double* parts) noexcept nogil:
@@ -68,7 +76,9 @@ cdef class Linearisation(BorderedSolver):
         cdef bint resolved
         cdef Py_ssize_t k
         for k in range(self.count):
-            resolved = to_series(&series[k], &y[k], &self.panels[k], eigenvalue, &self.sources[k], floor_sizes)
+            resolved = to_series(
+                &series[k], &y[k], &self.panels[k], eigenvalue, &self.sources[k], floor_sizes, self.tolerance
+            )
             parts[k] = 1 if resolved else 2
 
     cdef inline void linearised_potential(self, scalar* potential, Py_ssize_t k) noexcept nogil:
@@ -107,7 +117,7 @@ cdef class Linearisation(BorderedSolver):
         with nogil:
             step = self.respond(y, 1, self.newton_source(y))
             change = self.compare(y)
-            if self.t == 1:
+            if self.tolerance == 4 * EPS:
                 self.follow_sources(y)
                 error = self.eigenvalue_error(modulus(self.eigenvalue + step), y, self.sources)
                 self.fill_series(series, y, self.eigenvalue + step, &parts[0])
@@ -144,12 +154,10 @@ cdef class Linearisation(BorderedSolver):
             highest = max(highest, height)
             furthest = max(furthest, move)
             settled &= move <= 1e-3 * height + TINY
-            if self.panels[k].half == 0 and height > 1e-200 * highest:  # A barrier that is opaque no longer.
-                furthest = INFINITY
         return Change(relative=furthest / highest, settled=settled)
 
-    def taylor_terms(self, double h, double tolerance):
-        cdef int orders = self.adomian.orders
+    def taylor_terms(self, double h, double tolerance, int rank):
+        cdef int orders = min(rank + 1, self.adomian.orders)
         arrays = np.empty(orders, SCALAR), np.empty((orders, self.count, 2, NODES), SCALAR)
         cdef scalar[::1] eigenvalues = arrays[0]
         cdef scalar[:, :, :, ::1] functions = arrays[1]
@@ -173,7 +181,7 @@ cdef class Linearisation(BorderedSolver):
     cdef int next_term(self, Pair* terms, scalar* eigenvalues, int j, double h) except -1 nogil:
         """Term j in s for the nonlinearity (t + s h) N: the paper's (37), restarted at t.
 
-            f_v = t Ã_j + h A_(j-1) - w Σ λ⁽ᵐ⁾ u⁽ʲ⁻ᵐ⁾,    ∫ 2 w u⁽⁰⁾ u⁽ʲ⁾ = -Σ ∫ w u⁽ᵐ⁾ u⁽ʲ⁻ᵐ⁾,    0 < m < j
+            f_v = g (t Ã_j + h A_(j-1)) - w Σ λ⁽ᵐ⁾ u⁽ʲ⁻ᵐ⁾,    ∫ 2 w u⁽⁰⁾ u⁽ʲ⁾ = -Σ ∫ w u⁽ᵐ⁾ u⁽ʲ⁻ᵐ⁾,    0 < m < j
 
         Ã_j is A_j with u⁽ʲ⁾ = 0, which leaves out just the part that the linearisation holds.
         """
@@ -197,7 +205,8 @@ cdef class Linearisation(BorderedSolver):
             previous = self.adomian.term(j - 1, k, self.adomian.output)
             for i in range(NODES):
                 term[k].u[i] = 0
-                term[k].v[i] = self.t * partial[i] + h * previous[i] - self.panels[k].w[i] * shifts.at[i]
+                term[k].v[i] = self.panels[k].g[i] * (self.t * partial[i] + h * previous[i])
+                term[k].v[i] -= self.panels[k].w[i] * shifts.at[i]
         eigenvalues[j] = self.respond(term, 0, integral)
         for k in range(self.count):
             self.adomian.advance(k, j, term[k].u)

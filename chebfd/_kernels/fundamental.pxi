@@ -79,6 +79,16 @@ cdef inline void sum_corrections(Pair* sums, const Coupling* coupling, double ne
             return
 
 
+cdef void rigid_solutions(Basis* basis, double half, const scalar* potential) noexcept nogil:
+    """Where r = 0, u is constant."""
+    cdef int i
+    for i in range(NODES):
+        basis.first.u[i] = basis.second.v[i] = 1
+        basis.first.v[i] = half * potential[i]
+        basis.second.u[i] = 0
+    integrate(basis.first.v)
+
+
 cdef void fundamental_solutions(Basis* basis, const Panel* panel, const scalar* potential) noexcept nogil:
     """The FD method on one panel: Φ = Φ₀ Z, where Φ₀ has constant coefficients and Z' = Φ₀⁻¹ ΔA Φ₀ Z.
 
@@ -88,6 +98,9 @@ cdef void fundamental_solutions(Basis* basis, const Panel* panel, const scalar* 
     cdef scalar r0 = (panel.r[10] + panel.r[21]) * 0.5
     cdef scalar g0 = (potential[10] + potential[21]) * 0.5
     cdef scalar unit = panel.half * r0
+    if unit == 0:
+        rigid_solutions(basis, panel.half, potential)
+        return
     cdef scalar z = unit * (panel.half * g0)
     cdef scalar by_r0 = inverse(r0)
     cdef scalar[NODES] c, s
@@ -105,7 +118,7 @@ cdef void fundamental_solutions(Basis* basis, const Panel* panel, const scalar* 
     cdef Pair[2] columns
     # The flux of the first solution is as small as z, and has to be right relative to that.
     sum_corrections(columns, &coupling, NODES * EPS * min(modulus(z), 1.0))
-    cdef scalar by_unit = inverse(unit) if unit != 0 else 0
+    cdef scalar by_unit = inverse(unit)
     for i in range(NODES):
         basis.first.u[i] = c[i] * columns[0].u[i] + s[i] * columns[0].v[i]
         basis.first.v[i] = (z * s[i] * columns[0].u[i] + c[i] * columns[0].v[i]) * by_unit
@@ -149,12 +162,18 @@ cdef struct Source:  # A further term of v', and the size of what it is the sum 
     double rounding_scale[NODES]
 
 
-cdef inline bint decays(const scalar* series, double floor_size) noexcept nogil:
-    return not total(series + NODES - 2, 2) > 4 * EPS * (floor_size + total(series, 12))
+cdef inline bint decays(const scalar* series, double floor_size, double tolerance) noexcept nogil:
+    return not total(series + NODES - 2, 2) > tolerance * (floor_size + total(series, 12))
 
 
 cdef bint to_series(
-    Pair* series, const Pair* y, const Panel* panel, scalar eigenvalue, const Source* source, Sizes floor_sizes
+    Pair* series,
+    const Pair* y,
+    const Panel* panel,
+    scalar eigenvalue,
+    const Source* source,
+    Sizes floor_sizes,
+    double tolerance=4 * DBL_EPSILON,
 ) noexcept nogil:
     """Returns whether the series decay, beside their own size or the floor's. `source` may be NULL.
 
@@ -178,7 +197,7 @@ cdef bint to_series(
     series.u[0] += sum_of(summands[0])
     series.v[0] += sum_of(summands[1])
     cdef double rounding_scale = panel.half * total(summands[2], NODES) / NODES
-    return decays(series.u, floor_sizes.u) and decays(series.v, floor_sizes.v + rounding_scale)
+    return decays(series.u, floor_sizes.u, tolerance) and decays(series.v, floor_sizes.v + rounding_scale, tolerance)
 
 
 cdef class Fundamental(OnPanels):

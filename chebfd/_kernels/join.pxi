@@ -50,8 +50,10 @@ cdef class Join(Kernel):
     cdef scalar* multipliers
     cdef scalar* upper
     cdef scalar* reduced
+    cdef Py_ssize_t* origins  # Of each slot's row in the matrix as drawn, conditions first; -1 if it is empty.
+    cdef bint negative  # Whether the determinant is, for real numbers.
 
-    def __init__(self, Py_ssize_t count, int borders, left, right, bint by_integrals):
+    def __init__(self, Py_ssize_t count, int borders, left, right, closure, bint by_integrals):
         self.count = count
         self.borders = borders
         self.conditions = borders + 2
@@ -72,7 +74,10 @@ cdef class Join(Kernel):
         self.multipliers = <scalar*>self.allocate(steps * self.slots * sizeof(scalar))
         self.upper = <scalar*>self.allocate(steps * self.width * sizeof(scalar))
         self.reduced = <scalar*>self.allocate(steps * sizeof(scalar))
+        self.origins = <Py_ssize_t*>self.allocate(self.slots * sizeof(Py_ssize_t))
         self.state_ends(read_state(left), read_state(right))
+        if closure is not None:
+            self.close_ring(closure)
 
     cdef void state_ends(self, State left, State right) noexcept nogil:
         """Each end's condition is a Wronskian with its state. A constraint that is no integral fixes u(a) or v(a)."""
@@ -81,6 +86,11 @@ cdef class Join(Kernel):
         self.end_weights[1].right = State(u=-right.v, v=right.u)
         if self.borders > self.integral_count:
             self.end_weights[2].left = State(u=left.u != 0, v=left.u == 0)
+
+    cdef void close_ring(self, scalar closure) noexcept nogil:
+        """The state at the right end is `closure` times that at the left."""
+        self.end_weights[0] = Ends(left=State(u=-closure, v=0), right=State(u=1, v=0))
+        self.end_weights[1] = Ends(left=State(u=0, v=-closure), right=State(u=0, v=1))
 
     def factorise(self, const scalar[:, :, ::1] links, ends, integrals, sizes):
         cdef Py_ssize_t k, j
@@ -148,6 +158,9 @@ cdef class Join(Kernel):
         cdef Py_ssize_t panel
         cdef int i, j
         memset(self.rows, 0, self.slots * self.width * sizeof(scalar))
+        self.negative = False
+        for i in range(self.slots):
+            self.origins[i] = i if i < self.conditions else -1
         self.column_sizes[THIS] = self.column_sizes[NEXT] = sizes.u
         self.column_sizes[THIS + 1] = self.column_sizes[NEXT + 1] = sizes.v
         for j in range(self.borders):
@@ -178,6 +191,7 @@ cdef class Join(Kernel):
         cdef scalar* u_row = self.rows + self.free_slot(panel, 0) * self.width
         cdef scalar* v_row = self.rows + self.free_slot(panel, 1) * self.width
         for j in range(2):
+            self.origins[self.free_slot(panel, j)] = self.conditions + 2 * panel + j
             change = self.arriving(panel + 1, j)
             u_row[THIS + j] = -change.u
             v_row[THIS + j] = -change.v
@@ -229,6 +243,9 @@ cdef class Join(Kernel):
             for j in range(self.width if factor != 0 else 0):
                 row[j] -= factor * upper[j]
             row[column] = 0
+            self.negative ^= 0 <= self.origins[slot] < self.origins[pivot]
+        self.negative ^= real_part(by_pivot) < 0
+        self.origins[pivot] = -1
         multipliers[pivot] = 1
         upper[column] = by_pivot
         self.pivots[step] = pivot

@@ -8,6 +8,7 @@ cdef struct Panel:
     const scalar* r  # At the points.
     const scalar* q
     const scalar* w
+    const scalar* g  # Of a nonlinear problem.
 
 
 cdef double MOST_GROWTH = 1.5  # Over half a panel. A decaying solution is the difference of growing ones.
@@ -77,11 +78,11 @@ def cut(panels, const double[::1] parts, Py_ssize_t count):
     new_edges[0] = edges[0]
     for k in range(half.shape[0]):
         width = (edges[k + 1] - edges[k]) / parts[k]
-        if parts[k] > 1 and width < 2 * EPS * fabs(edges[k]):
+        if parts[k] > 1 and 0 < width < 2 * EPS * fabs(edges[k]):
             return k
         for i in range(1, <Py_ssize_t>parts[k] + 1):
             new_edges[n + 1] = edges[k] + i * width if i < parts[k] else edges[k + 1]
-            new_half[n] = (new_edges[n + 1] - new_edges[n]) / 2 if half[k] else 0
+            new_half[n] = (new_edges[n + 1] - new_edges[n]) / 2 if half[k] and width else half[k] / parts[k]
             new_owner[n] = owner[k]
             n += 1
     return result
@@ -113,6 +114,7 @@ cdef class OnPanels(Kernel):
                 r=&self.values[<int>R, k, 0],
                 q=&self.values[<int>Q, k, 0],
                 w=&self.values[<int>W, k, 0],
+                g=&self.values[self.values.shape[0] - 1, k, 0],
             )
 
     cdef object new_pairs(self):

@@ -26,6 +26,7 @@ cdef struct Angle:
     double slope  # Its derivative in λ.
     Py_ssize_t meeting  # The half-step before which they are added.
     double impedance  # S there.
+    bint kinked  # Whether the slope may differ on the two sides of the root.
 
 
 cdef struct Root:
@@ -46,6 +47,18 @@ cdef struct Search:  # Newton's method inside a bracket, which may still be open
 cdef inline Matrix mirrored(Matrix m) noexcept nogil:
     """The step in the other direction, for a state whose v is mirrored."""
     return Matrix(a=m.d, b=m.b, c=m.c, d=m.a)
+
+
+cdef inline State direction(State y, double impedance) noexcept nogil:
+    """(S u, v) at size 1, for a state with u ≥ 0."""
+    return scaled(State(u=impedance * y.u, v=y.v), 1 / (impedance * y.u + fabs(y.v)))
+
+
+cdef inline double angle_slope(const Sweep* sweep, double impedance) noexcept nogil:
+    """dθ/dλ = S ∫ w u² / (S² u² + v²), in an order that cannot overflow."""
+    cdef double size = impedance * sweep.state.u + fabs(sweep.state.v)
+    cdef State y = direction(sweep.state, impedance)
+    return (sweep.mass / size) * (impedance / size) / dot(y, y)
 
 
 cdef inline double new_zeros(State before, State after, bint flipped, double phase) noexcept nogil:
@@ -81,10 +94,14 @@ cdef void overshoot(Search* search, Angle angle, double tolerance) noexcept nogi
 cdef class Prufer(Transfer):
     cdef Sweep* sweeps[2]
     cdef double weyl_level, weyl_coefficient
+    cdef Wkb wkb  # If there is one, it guesses better than Weyl's law.
+    cdef double ceiling  # Above every eigenvalue that is sought.
     cdef double last_slope
 
-    def __init__(self, Cells cells, weyl_law):
+    def __init__(self, Cells cells, weyl_law, Wkb wkb, double ceiling):
         Transfer.__init__(self, cells)
+        self.wkb = wkb
+        self.ceiling = ceiling
         self.weyl_level, self.weyl_coefficient = weyl_law
         self.sweeps[FROM_LEFT] = <Sweep*>self.allocate((self.steps + 1) * sizeof(Sweep))
         self.sweeps[FROM_RIGHT] = <Sweep*>self.allocate((self.steps + 1) * sizeof(Sweep))
@@ -108,16 +125,18 @@ cdef class Prufer(Transfer):
                 self.find(root, indices[i], self.first_guess(indices[i], root - 1, run))
         return result[:, 0], result[:, 1]
 
+    cdef Search open_search(self, double x, double stride) noexcept nogil:
+        cdef double lo = 0 if self.mesh.indefinite else -INFINITY
+        return Search(x=x, lo=lo, hi=self.ceiling, stride=stride, last_miss=INFINITY, nudge=0.5)
+
     cdef Search first_guess(self, int64_t n, const Root* last, int run) noexcept nogil:
         """From Weyl's law, or from the `run` of roots that ends with `last`."""
-        cdef Search search = Search(
-            x=self.weyl_level + self.weyl_coefficient * square(n + 1),
-            lo=-INFINITY,
-            hi=INFINITY,
-            stride=self.weyl_coefficient * (2 * n + 3),
-            last_miss=INFINITY,
-            nudge=0.5,
+        cdef Search search = self.open_search(
+            self.weyl_level + self.weyl_coefficient * square(n + 1), self.weyl_coefficient * (2 * n + 3)
         )
+        if self.wkb is not None and not run:
+            search.x = self.wkb.level(n + 0.5, 0.25)
+            search.stride = min(fabs(search.x), self.ceiling - search.x) / (n + 1) or self.mesh.unit
         cdef double quadratic
         if run:
             search.lo = last.value - 2 * last.error
@@ -134,6 +153,11 @@ cdef class Prufer(Transfer):
         cdef double step, resolution, noise, tolerance, width
         cdef bint cornered, steady
         cdef int _iteration
+        if not search.lo < search.x < search.hi:
+            if search.hi - search.lo < INFINITY:
+                search.x = (search.lo + search.hi) / 2
+            else:
+                search.x = search.lo + search.stride if search.lo > -INFINITY else search.hi - search.stride
         for _iteration in range(MOST_ITERATIONS):
             self.count_work(self.cells.count)
             angle = self.angle(search.x, n)
@@ -143,6 +167,7 @@ cdef class Prufer(Transfer):
                 search.hi = search.x
             # Beside a resonance the step is tiny too, but the slope changes from one try to the next.
             steady = fabs(angle.slope - self.last_slope) < angle.slope / 5 and fabs(angle.miss) < 1e-3
+            steady &= not angle.kinked
             self.last_slope = angle.slope
             step = -angle.miss / angle.slope
             width = search.hi - search.lo
@@ -205,26 +230,32 @@ cdef class Prufer(Transfer):
             self.sweeps[FROM_LEFT][i + 1] = left
             self.sweeps[FROM_RIGHT][i + 1] = right
 
+    cdef inline double impedance(self, Py_ssize_t cell, double typical) noexcept nogil:
+        """The S at which a solution's angle turns most evenly in a cell."""
+        cdef double resistance = self.cells.cells[cell].resistance
+        cdef double size = max(self.waves[cell].size, self.cells.cells[cell].stiffness)
+        return max(size, min(1.0, typical * resistance)) / resistance if resistance else typical
+
     cdef Angle best_meeting(self, int64_t n) noexcept nogil:
         """Where the two solutions are most nearly parallel, which is where the eigenfunction is largest."""
         cdef double typical = (n + 1) * M_PI / self.mesh.resistance
-        cdef Angle angle = Angle(miss=0, slope=0, meeting=0, impedance=typical)
+        cdef Angle angle = Angle(miss=0, slope=0, meeting=0, impedance=typical, kinked=False)
         cdef double least = INFINITY
-        cdef double resistance, impedance, sine
+        cdef double impedance, sine
         cdef const Sweep* left
         cdef const Sweep* right
+        cdef State y, z
         cdef Py_ssize_t step, cell
         for step in range(self.steps + 1):
             cell = min(step, self.steps - 1) // 2
-            resistance = self.cells.cells[cell].resistance
             left = &self.sweeps[FROM_LEFT][step]
             right = &self.sweeps[FROM_RIGHT][self.steps - step]
-            if resistance == 0 or left.mass < 0 or right.mass < 0:
+            if self.cells.cells[cell].resistance == 0 or (min(left.mass, right.mass) < 0 and not self.mesh.indefinite):
                 continue
-            impedance = max(self.waves[cell].size, min(1.0, typical * resistance)) / resistance
-            sine = impedance * fabs(left.state.u * right.state.v + left.state.v * right.state.u) / (
-                (impedance * left.state.u + fabs(left.state.v)) * (impedance * right.state.u + fabs(right.state.v))
-            )
+            impedance = self.impedance(cell, typical)
+            y = direction(left.state, impedance)
+            z = direction(right.state, impedance)
+            sine = fabs(y.u * z.v + y.v * z.u)
             if sine < least:
                 least = sine
                 angle.meeting = step
@@ -237,12 +268,12 @@ cdef class Prufer(Transfer):
         cdef Angle angle = self.best_meeting(n)
         cdef const Sweep* left = &self.sweeps[FROM_LEFT][angle.meeting]
         cdef const Sweep* right = &self.sweeps[FROM_RIGHT][self.steps - angle.meeting]
-        cdef State y = State(u=angle.impedance * left.state.u, v=left.state.v)
-        cdef State z = State(u=angle.impedance * right.state.u, v=right.state.v)
+        cdef State y = direction(left.state, angle.impedance)
+        cdef State z = direction(right.state, angle.impedance)
         # Adding 0 turns -0 into 0, so that two angles of 0 give -π.
         angle.miss = atan2(-(y.u * z.v + y.v * z.u + 0.0), y.u * z.u - y.v * z.v)
         angle.miss += (left.zeros + right.zeros - n) * M_PI
-        angle.slope = angle.impedance * (left.mass / dot(y, y) + right.mass / dot(z, z))
+        angle.slope = angle_slope(left, angle.impedance) + angle_slope(right, angle.impedance)
         return angle
 
     cdef double angle_error(self, double eigenvalue_size, Angle angle) noexcept nogil:

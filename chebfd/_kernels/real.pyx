@@ -85,4 +85,6 @@ cdef inline void clenshaw_anywhere(scalar* out, const scalar* series, int count,
 
 include "subjects.pxi"
 include "roots.pxi"
+include "wkb.pxi"
 include "prufer.pxi"
+include "floquet.pxi"

@@ -22,10 +22,12 @@ cdef struct Link:  # y ↦ matrix y + offset
     State offset
 
 
-cdef struct Errors:  # Of the three coefficients.
+cdef struct Errors:  # Of the coefficients.
     double r
     double q
     double w
+    double g
+    double shape  # From 0 to 1: how little is known of r and w here, apart from their integrals.
 
 
 cdef struct Pair:  # u and v on one panel: values at its points, or Chebyshev coefficients.
@@ -86,16 +88,17 @@ cdef object as_scalars(array):
 cdef class MeshArrays:
     """What the kernels read of a Mesh, apart from its series."""
 
-    cdef const double[::1] edges
+    cdef const double[::1] half
     cdef const double[:, ::1] errors
     cdef const scalar[:, :, ::1] matrices
     cdef const scalar[:, ::1] offsets
     cdef const double[::1] gain
     cdef State left, right
     cdef double resistance, unit
+    cdef bint indefinite
 
     def __init__(self, mesh):
-        self.edges = mesh.edges
+        self.half = mesh.half
         self.errors = mesh.errors
         self.matrices = as_scalars(mesh.links.matrices)
         self.offsets = as_scalars(mesh.links.offsets)
@@ -104,9 +107,10 @@ cdef class MeshArrays:
         self.right = read_state(mesh.right)
         self.resistance = mesh.resistance
         self.unit = mesh.unit
+        self.indefinite = mesh.indefinite
 
     cdef inline Link link(self, Py_ssize_t edge) noexcept nogil:
         return Link(matrix=(<Matrix*>&self.matrices[edge, 0, 0])[0], offset=(<State*>&self.offsets[edge, 0])[0])
 
     cdef inline Errors panel_errors(self, Py_ssize_t panel) noexcept nogil:
-        return Errors(r=self.errors[panel, <int>R], q=self.errors[panel, <int>Q], w=self.errors[panel, <int>W])
+        return (<Errors*>&self.errors[panel, 0])[0]

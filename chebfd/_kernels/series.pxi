@@ -79,27 +79,68 @@ cdef inline scalar value_at(const scalar* series, int count, scalar t) noexcept 
     return t * b1 + (series[0] - b2)
 
 
-def sample(const double[::1] edges, const scalar[:, :, ::1] series, const double[::1] parts):
+cdef inline scalar mean_of(const scalar* series) noexcept nogil:
+    cdef scalar mean = 0
+    cdef int k
+    for k in range(NODES - 2, -1, -2):
+        mean += MEANS[k] * series[k]
+    return mean
+
+
+cdef inline void place_part(double* t, const double* piece, const double* part) noexcept nogil:
+    """The points of a part, in the coordinate of the piece that holds it. Each is given by its two edges."""
+    # Offsets from the piece's edge are exact where positions are not.
+    cdef double scale = 1 / (piece[1] - piece[0]) if piece[1] > piece[0] else 0
+    cdef double start = part[0] - piece[0]
+    cdef double width = part[1] - part[0]
+    cdef int i
+    for i in range(NODES):
+        t[i] = (2 * start + width * (1 + POINTS[i])) * scale - 1
+
+
+def sample(
+    const double[::1] edges, const scalar[:, :, ::1] series, const double[::1] parts, const int64_t[::1] owner
+):
     result = np.empty((series.shape[1], parts.shape[0] - 1, NODES), SCALAR)
     cdef scalar[:, :, ::1] out = result
     cdef double[NODES] t
-    cdef double scale, start, width
     cdef const scalar* own
-    cdef Py_ssize_t part, function, i
-    cdef Py_ssize_t piece = 0
+    cdef Py_ssize_t part, function
     with nogil:
         for part in range(parts.shape[0] - 1):
-            while piece < series.shape[0] - 1 and edges[piece + 1] <= parts[part]:
-                piece += 1
-            # Offsets from the piece's edge are exact where positions are not.
-            scale = 1 / (edges[piece + 1] - edges[piece])
-            start = parts[part] - edges[piece]
-            width = parts[part + 1] - parts[part]
-            for i in range(NODES):
-                t[i] = (2 * start + width * (1 + POINTS[i])) * scale - 1
+            place_part(t, &edges[owner[part]], &parts[part])
+            for function in range(series.shape[1]):
+                own = &series[owner[part], function, 0]
+                clenshaw(&out[function, part, 0], own, significant_terms(own, 0), t)
+    return result
+
+
+def restrict(
+    const double[::1] edges, const scalar[:, :, ::1] series, const double[::1] parts, const int64_t[::1] owner
+):
+    result = np.empty((parts.shape[0] - 1, series.shape[1], NODES), SCALAR)
+    cdef scalar[:, :, ::1] out = result
+    cdef double[NODES] t
+    cdef scalar[NODES] values
+    cdef const scalar* own
+    cdef scalar* new
+    cdef Py_ssize_t part, piece, function
+    cdef int count
+    with nogil:
+        for part in range(parts.shape[0] - 1):
+            piece = owner[part]
+            place_part(t, &edges[piece], &parts[part])
             for function in range(series.shape[1]):
                 own = &series[piece, function, 0]
-                clenshaw(&out[function, part, 0], own, significant_terms(own, 0), t)
+                new = &out[part, function, 0]
+                count = significant_terms(own, 0)
+                if count == 1 or (parts[part] == edges[piece] and parts[part + 1] == edges[piece + 1]):
+                    memcpy(new, own, NODES * sizeof(scalar))
+                    continue
+                clenshaw(values, own, count, t)
+                to_coefficients(new, values, TO_COEFFICIENTS)
+                memset(new + count, 0, (NODES - count) * sizeof(scalar))
+                chop(new, EPS / 4 * total(new, NODES))
     return result
 
 

@@ -91,6 +91,7 @@ cdef inline State projected(State y, const Condition* condition, Sizes blur) noe
 cdef class Shooter(Fundamental):
     cdef State start
     cdef double norm
+    cdef bint real_weight  # If not, the norm has |w|.
     cdef bint homogeneous  # Whether the solution may be rescaled on its way.
     cdef Step* plan
     cdef Solved* solution
@@ -101,6 +102,7 @@ cdef class Shooter(Fundamental):
         self.start = read_state(normalisation.start)
         self.norm = normalisation.norm
         self.homogeneous = not panels.mesh.has_jumps
+        self.real_weight = not panels.mesh.is_complex
         self.plan = <Step*>self.allocate(2 * self.count * sizeof(Step))
         self.solution = <Solved*>self.allocate((2 * self.count + 1) * sizeof(Solved))
         self.conditions = <Condition*>self.allocate((2 * self.count + 1) * sizeof(Condition))
@@ -113,7 +115,8 @@ cdef class Shooter(Fundamental):
             finite = self.shoot(y, eigenvalue)
         return result if finite else None
 
-    def series_at(self, const scalar[::1] eigenvalues):
+    def series_at(self, given):
+        cdef const scalar[::1] eigenvalues = as_scalars(given)
         result = np.empty((eigenvalues.shape[0], self.count, 2, NODES), SCALAR), np.ones(self.count)
         cdef scalar[:, :, :, ::1] out = result[0]
         cdef double[::1] parts = result[1]
@@ -222,12 +225,14 @@ cdef class Shooter(Fundamental):
     cdef double norm_squared(self, const Pair* y) noexcept nogil:
         cdef scalar[NODES] sums  # Point by point, since one long sum would round away the tails' terms.
         cdef const Panel* panel
-        cdef double by_gain
+        cdef double by_gain, w, u
         cdef Py_ssize_t k, i
         memset(sums, 0, sizeof(sums))
         for k in range(self.count):
             panel = &self.panels[k]
             by_gain = 1 / panel.gain
             for i in range(NODES):
-                sums[i] += WEIGHTS[i] * panel.half * panel.w[i] * square(absolute(y[k].u[i]) * by_gain)
+                w = real_part(panel.w[i]) if self.real_weight else absolute(panel.w[i])
+                u = absolute(y[k].u[i]) * by_gain
+                sums[i] += WEIGHTS[i] * panel.half * w * u * u
         return real_part(sum_of(sums))

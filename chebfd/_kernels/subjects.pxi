@@ -2,9 +2,11 @@
 
 include "records.pxi"
 include "series.pxi"
+include "algebra.pxi"
 include "fit.pxi"
 include "cell_tables.pxi"
 include "cells.pxi"
+include "barriers.pxi"
 include "transfer.pxi"
 include "panels.pxi"
 include "fundamental.pxi"

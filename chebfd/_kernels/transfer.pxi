@@ -96,7 +96,7 @@ cdef class Transfer(Kernel):
             if cell.eta_rows == 0 or (cell.power_rows and absolute(mu) <= 1):
                 table += cell.eta_rows
                 count = cell.power_rows
-                self.waves[i] = Wave(phase=0, size=sqrt(absolute(mu)), damping=1)
+                self.waves[i] = Wave(phase=0, size=sqrt(absolute(mu)) if cell.resistance else 0, damping=1)
                 basis[0] = 1
                 slope[0] = 0
                 for k in range(1, count):
@@ -126,8 +126,11 @@ cdef class Transfer(Kernel):
         # The ends alone may sit on nodes of u or of v.
         cdef double compliance = cell.resistance / max(wave.size, 1.0)
         cdef double impedance = wave.phase / cell.resistance if wave.phase else 0
-        doubt.data += cell.errors.r * (vv + uu * square(impedance) / 2)
-        doubt.data += (cell.errors.q + eigenvalue_size * cell.errors.w) * (uu + vv * square(compliance) / 2)
+        doubt.data += cell.errors.r * (vv + uu * impedance * impedance / 2)
+        doubt.data += (cell.errors.q + eigenvalue_size * cell.errors.w) * (uu + vv * compliance * compliance / 2)
+        cdef double mu = eigenvalue_size * modulus(cell.weight)
+        if cell.errors.shape and cell.resistance:  # The right integrals settle only the first order in μ.
+            doubt.data += cell.errors.shape * min(2 * mu, 1.0) * (cell.resistance * vv + mu / cell.resistance * uu)
         doubt.rounding_squared += square(
             z.after.v * (modulus(m.a) * y.before.u + modulus(m.b) * y.before.v)
             + z.after.u * (modulus(m.c) * y.before.u + modulus(m.d) * y.before.v)

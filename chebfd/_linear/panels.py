@@ -6,26 +6,26 @@ import numpy as np
 
 from .._base.errors import ConvergenceError
 from .._base.limits import MAX_PANELS
-from .._base.types import EPS, Array, Number
-from .._chebyshev.piecewise import owners, sample
+from .._base.types import Array, Number
+from .._chebyshev.piecewise import sample
 from .._kernels import COMPLEX, REAL, Kernels
-from .._kernels.matrices import TO_COEFFICIENTS, WEIGHTS
-from .._mesh.coefficients import Q, R, W
+from .._kernels.matrices import WEIGHTS
+from .._mesh.barriers import INVISIBLE, UNDERFLOW, Depths, trimmed
 from .._mesh.mesh import Mesh
 
 # The phase that half a panel may hold: for an eigenfunction, and for one that is multiplied by others.
 LOOSE, TIGHT = 5.0, 2.5
-_OPAQUE = 760  # A decay by exp(-760) underflows.
+_FEW_PANELS = 300  # They cannot hold a barrier in which u underflows.
 
 
 class Panels(NamedTuple):
-    """A refinement of a mesh. Deep inside a barrier, where u underflows, a panel has `half` zero."""
+    """A refinement of a mesh."""
 
     mesh: Mesh
     edges: Array
-    half: Array  # Half the width.
+    half: Array  # As a Mesh has it.
     owner: Array  # The mesh's panel.
-    values: Array  # (R or Q or W, panel, point)
+    values: Array  # (R or Q or W and perhaps G, panel, point)
 
     @property
     def gain(self) -> Array:
@@ -36,13 +36,14 @@ class Panels(NamedTuple):
         return np.outer(self.half / self.gain**2, WEIGHTS)
 
     def kernels(self, eigenvalue: Number) -> Kernels:
-        return COMPLEX if isinstance(eigenvalue, complex) else REAL
+        is_complex = isinstance(eigenvalue, complex) or self.mesh.is_complex
+        return COMPLEX if is_complex or isinstance(self.mesh.closure, complex) else REAL
 
 
-def lay(mesh: Mesh, edges: Array) -> Panels:
-    """Panels between `edges`, which include the mesh's own."""
-    half = (edges[1:] - edges[:-1]) / 2
-    return Panels(mesh, edges, half, owners(mesh.edges, edges), sample(mesh.edges, mesh.series, edges))
+def lay(mesh: Mesh) -> Panels:
+    """The mesh's own panels."""
+    owner = np.arange(len(mesh.half))
+    return Panels(mesh, mesh.edges, mesh.half, owner, sample(mesh.edges, mesh.series, mesh.edges, owner))
 
 
 def count_parts(panels: Panels, eigenvalue: Number, phase: float) -> tuple[Array, float]:
@@ -68,30 +69,34 @@ def split(panels: Panels, parts: Array) -> Panels:
         )
     mesh = panels.mesh
     edges, half, owner = cut
-    return Panels(mesh, edges, half, owner, sample(mesh.edges, mesh.series, edges))
+    return Panels(mesh, edges, half, owner, sample(mesh.edges, mesh.series, edges, owner))
 
 
 class Cutter:
     """Cuts a mesh into panels for a linear problem's solutions at any λ."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self.coarse = lay(mesh, mesh.edges)
+        self.mesh = mesh
+        self.coarse = None if any(mesh.tails) else lay(mesh)
         self.last = b"", self.coarse  # Neighbouring eigenvalues mostly need the same.
+        left, right = (INVISIBLE if tail else UNDERFLOW for tail in mesh.tails)
+        self.depths = Depths(left, UNDERFLOW, right)
 
     def __call__(self, eigenvalue: Number, phase: float) -> Panels:
-        parts, total = count_parts(self.coarse, eigenvalue, phase)
-        if total > _OPAQUE:
-            coarse = _skip_barriers(self.coarse, eigenvalue.real)
-            return split(coarse, count_parts(coarse, eigenvalue, phase)[0])
-        key, panels = self.last
-        if key != parts.tobytes():
-            panels = split(self.coarse, parts)
-            self.last = parts.tobytes(), panels
-        return panels
+        if self.coarse is not None and self.mesh.at(eigenvalue) is self.mesh:
+            parts, total = count_parts(self.coarse, eigenvalue, phase)
+            if total <= _FEW_PANELS:
+                key, panels = self.last
+                if panels is None or key != parts.tobytes():
+                    panels = split(self.coarse, parts)
+                    self.last = parts.tobytes(), panels
+                return panels
+        coarse = lay(trimmed(self.mesh.at(eigenvalue), [eigenvalue], self.depths))
+        return split(coarse, count_parts(coarse, eigenvalue, phase)[0])
 
     def spanning(self, lo: float, hi: float, phase: float, most: int) -> Panels | None:
         """Panels for every λ from lo to hi, unless they are more than `most`, or many more than one needs."""
-        if len(self.coarse.half) > most:
+        if self.coarse is None or len(self.coarse.half) > most or self.mesh.is_complex:
             return None
         low_parts, low_total = count_parts(self.coarse, lo, phase)
         high_parts, high_total = count_parts(self.coarse, hi, phase)
@@ -99,31 +104,3 @@ class Cutter:
         if not parts.sum() <= min(most, 1.25 * min(low_total, high_total) + 8):
             return None
         return split(self.coarse, parts)
-
-
-def _bounds(values: Array) -> tuple[Array, Array]:
-    """Bounds on each panel's polynomial, which hold between the points too; 0 in place of a negative one."""
-    series = values @ TO_COEFFICIENTS
-    swing = abs(series[:, 1:]).sum(axis=1)
-    return np.maximum(series[:, 0] - swing, 0), np.maximum(series[:, 0] + swing, 0)
-
-
-def _skip_barriers(panels: Panels, eigenvalue: float) -> Panels:
-    """Halve thick barriers until each has nearly one rate of decay, and leave out their middles."""
-    while True:
-        r = panels.values[R]
-        g = panels.values[Q] - eigenvalue * panels.values[W]
-        if not (r.max(axis=1) * g.max(axis=1) * panels.half**2 > _OPAQUE**2).any():
-            return panels
-        slowest, fastest = np.sqrt(np.multiply(_bounds(r), _bounds(g)))
-        uneven = (fastest * panels.half > 2 * _OPAQUE) & (fastest > 2 * slowest)
-        if not uneven.any():
-            break
-        panels = split(panels, 1.0 + uneven)
-    thick = slowest * panels.half > 2 * _OPAQUE
-    margins = _OPAQUE / slowest[thick] + 4 * EPS * abs(panels.edges).max()
-    lo = panels.edges[:-1][thick] + margins
-    hi = panels.edges[1:][thick] - margins
-    panels = lay(panels.mesh, np.union1d(panels.edges, np.append(lo, hi)))
-    panels.half[np.searchsorted(panels.edges, lo)] = 0
-    return panels

@@ -1,16 +1,26 @@
 """A linear problem's eigenfunctions at known eigenvalues. `_kernels/shooting.pxi` has the method."""
 
+from typing import TYPE_CHECKING
+
 from .._base.errors import ConvergenceError
+from .._base.refinement import Attempt, refine_until_resolved
 from .._base.types import Array, Number
 from .._mesh.model import Normalisation
-from .._mesh.refinement import Attempt, refine_until_resolved
 from .panels import Panels, split
 from .solution import Solution
+
+if TYPE_CHECKING:
+    from .._kernels import Shooter
+
+
+def _shooter(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> "Shooter":
+    start = panels.mesh.left if normalisation.norm else normalisation.start.at(eigenvalue)
+    return panels.kernels(eigenvalue).Shooter(panels, Normalisation(start, normalisation.norm))
 
 
 def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> Solution:
     """The eigenfunction on the given panels."""
-    y = panels.kernels(eigenvalue).Shooter(panels, normalisation).values_at(eigenvalue)
+    y = _shooter(panels, eigenvalue, normalisation).values_at(eigenvalue)
     if y is None:
         raise _overflow(eigenvalue)
     return Solution(panels, eigenvalue, y)
@@ -20,7 +30,7 @@ def eigenfunctions(panels: Panels, eigenvalues: Array, normalisation: Normalisat
     """The panels, halved until every eigenfunction's series decay, and each one's `Series.coefficients`."""
 
     def attempt(panels: Panels) -> Attempt[tuple[Panels, Array]]:
-        found = panels.kernels(eigenvalues[0]).Shooter(panels, normalisation).series_at(eigenvalues)
+        found = _shooter(panels, eigenvalues[0], normalisation).series_at(eigenvalues)
         if isinstance(found, int):
             raise _overflow(eigenvalues[found])
         series, parts = found

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .._base.types import EPS, Array, Number
 from .._inputs.interfaces import Links
 from .panels import Panels
@@ -25,7 +27,17 @@ class Series(NamedTuple):
 def to_series(solution: Solution) -> Series:
     """A linear problem's solution as series."""
     panels, eigenvalue, y = solution
-    return Series(panels.edges, panels.kernels(eigenvalue).Fundamental(panels).series(eigenvalue, y))
+    return on_the_line(panels, panels.kernels(eigenvalue).Fundamental(panels).series(eigenvalue, y))
+
+
+def on_the_line(panels: Panels, coefficients: Array) -> Series:
+    """A solution's series without the panels of point masses, and zero on opaque ones."""
+    if np.count_nonzero(panels.half) < len(panels.half):
+        coefficients[panels.half == 0] = 0
+    wide = panels.edges[1:] > panels.edges[:-1]
+    if np.count_nonzero(wide) == len(wide):
+        return Series(panels.edges, coefficients)
+    return Series(panels.edges[np.append(wide, True)], coefficients[wide])
 
 
 def clear_cancelled(links: Links, series: Array, precision: float = EPS) -> None:

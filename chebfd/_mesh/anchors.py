@@ -24,7 +24,8 @@ def anchors_of(
     for name, hints in ("singularities", singularities), ("breakpoints", breakpoints):
         if hints:
             points = np.unique([real(f"an entry of {name}", x) for x in hints])
-            points = snap(points, anchors, rounding(a, b, len(hints)))
+            if len(finite := anchors[np.isfinite(anchors)]):
+                points = snap(points, finite.repeat(2), rounding(finite[0], finite[-1], len(hints)))
             if points[0] < a or points[-1] > b:
                 outside = points[0] if points[0] < a else points[-1]
                 raise ProblemError(f"{name} has x={outside}, outside the domain ({a}, {b}); remove it.")

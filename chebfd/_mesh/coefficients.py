@@ -1,4 +1,4 @@
-"""1/p, q and w resolved together, each to the accuracy that the others call for."""
+"""1/p, q, w and g resolved together, each to the accuracy that the others call for."""
 
 import itertools
 from typing import NamedTuple
@@ -8,21 +8,28 @@ import numpy as np
 from .._base.types import EPS, TINY, Array
 from .._chebyshev.piecewise import integrals, owners, restrict
 from .._inputs.coefficients import Layer
-from .._kernels.matrices import MEANS, NODES
-from .fit import ErrorBudget
+from .._kernels.matrices import MEANS, NODES, TO_VALUES
+from .fit import ErrorBudget, Ladder
 from .resolve import Resolved, resolve
 
-R, Q, W = range(3)
+R, Q, W, G, SHAPE = range(5)  # The rows of a Mesh's series; and in its errors, one more.
 _HIGH_MODE_SHARE = 1e-6  # High modes feel the relative error of w and 1/p, even where these are small.
+
+Stated = dict[str, list[Layer]]  # By name: p, q and w, and g if there is a nonlinearity.
 
 
 class Coefficients(NamedTuple):
     r: Resolved  # 1/p
     q: Resolved
     w: Resolved
+    g: Resolved | None
+
+    @property
+    def rows(self) -> tuple[Resolved, ...]:
+        return (self.r, self.q, self.w) if self.g is None else (self.r, self.q, self.w, self.g)
 
 
-def resolve_coefficients(layers: dict[str, list[Layer]], anchors: Array) -> Coefficients:
+def resolve_coefficients(layers: Stated, anchors: Array) -> Coefficients:
     """Each snaps onto the layers of those before it."""
     share = _HIGH_MODE_SHARE
     while True:
@@ -36,9 +43,32 @@ def resolve_coefficients(layers: dict[str, list[Layer]], anchors: Array) -> Coef
             break
         share = needed
     # A mass of q counts for little beside the stiffness of the whole domain.
-    stiffness = 1 / sum(abs(integrals(r.edges, r.series)).tolist())
-    q = resolve("q", layers["q"], _with_layers(with_r, w), ErrorBudget(1.0, stiffness, tuple(r.poles)))
-    return Coefficients(r, q, w)
+    stiffness = 1 / (sum(abs(integrals(r.edges, r.series)).tolist()) + TINY)
+    with_w = _with_layers(with_r, w)
+    q = resolve("q", layers["q"], with_w, ErrorBudget(1.0, stiffness, tuple(r.poles)))
+    if "g" not in layers:
+        return Coefficients(r, q, w, None)
+    g = resolve("g", layers["g"], _with_layers(with_w, q), ErrorBudget(share, poles=tuple(r.poles)))
+    return Coefficients(r, q, w, g)
+
+
+def resolve_on_ladder(layers: Stated, ladder: Ladder, level: float) -> Coefficients:
+    """As `resolve_coefficients`, stretch by stretch. `level` is the size of q / w in the core."""
+    relative = ErrorBudget(_HIGH_MODE_SHARE, ladder=ladder)
+    r = resolve("p", layers["p"], ladder.edges, relative)
+    with_r = _with_layers(ladder.edges, r)
+    relative = relative._replace(poles=tuple(r.poles))
+    w = resolve("w", layers["w"], with_r, relative)
+    with_w = _with_layers(with_r, w)
+
+    # An error in q counts beside each stretch's stiffness, and beside the rounding of the core's level.
+    resistances = np.add.reduceat(abs(integrals(r.edges, r.series)), r.edges.searchsorted(ladder.edges[:-1]))
+    least_w = np.minimum.reduceat(abs(w.series[:, 0]), w.edges.searchsorted(ladder.edges[:-1]))
+    negligible = 1 / (resistances + TINY) + level * least_w * np.diff(ladder.edges)
+    q = resolve(
+        "q", layers["q"], with_w, relative._replace(share=1.0, ladder=ladder._replace(negligible=negligible))
+    )
+    return Coefficients(r, q, w, resolve("g", layers["g"], with_w, relative) if "g" in layers else None)
 
 
 def _with_layers(anchors: Array, coefficient: Resolved) -> Array:
@@ -52,25 +82,38 @@ def _overlap(r: Resolved, w: Resolved) -> float:
     return float(np.sqrt(first / first.sum() * second / second.sum()).sum() ** 2) if second.any() else 1.0
 
 
-def on_common_panels(coefficients: Coefficients) -> tuple[Array, Array, Array]:
+def is_negative_somewhere(w: Resolved) -> bool:
+    """Whether a real function is, by more than its errors."""
+    if len(w.series) == 1 and w.series[0, 0] >= 0 and not np.count_nonzero(w.series[0, 1:]):
+        return False
+    noise = 16 * w.errors + 64 * EPS * abs(w.series).sum(axis=1)
+    return bool(((w.series @ TO_VALUES).min(axis=1) < -noise).any())
+
+
+def on_common_panels(coefficients: Coefficients, core: tuple[float, float]) -> tuple[Array, Array, Array]:
     """A Mesh's edges, series and errors."""
-    edges = np.array(sorted({x for coefficient in coefficients for x in coefficient.edges.tolist()}))
-    series = np.empty((len(edges) - 1, 3, NODES), np.result_type(*(own.series for own in coefficients)))
-    errors = np.empty((len(edges) - 1, 3))
-    for i, own in enumerate(coefficients):
+    rows = coefficients.rows
+    edges = np.array(sorted({x for coefficient in rows for x in coefficient.edges.tolist()}))
+    dtype = complex if any(own.series.dtype.kind == "c" for own in rows) else float
+    series = np.empty((len(edges) - 1, len(rows), NODES), dtype)
+    errors = np.zeros((len(edges) - 1, SHAPE + 1))
+    for i, own in enumerate(rows):
         if len(own.edges) == len(edges):
             series[:, i] = own.series
             errors[:, i] = own.errors
         else:
-            series[:, i] = restrict(own.edges, own.series, edges)
-            errors[:, i] = own.errors[owners(own.edges, edges)]
-    if np.count_nonzero(coefficients.r.series[:, 1:]):
-        resistance, _, capacity = abs(np.diff(edges) @ (series @ MEANS))
-        # Where 1/p vanishes, rounding must not take it to zero or below.
-        least = np.minimum(errors[:, R], EPS * resistance / (edges[-1] - edges[0]))
-        if series.dtype.kind == "f":
+            owner = owners(own.edges, edges)
+            series[:, i] = restrict(own.edges, own.series, edges, owner)
+            errors[:, i] = own.errors[owner]
+    varies = np.count_nonzero(coefficients.r.series[:, 1:])
+    if varies or coefficients.w.graded:
+        resistance, _, capacity = np.diff(edges.clip(*core)) @ abs(series[:, :G] @ MEANS)
+        if varies and dtype is float:  # Where 1/p vanishes, rounding must not take it to zero or below.
+            least = np.minimum(errors[:, R], EPS * resistance / (edges[-1] - edges[0]))
             series[:, R, 0] = np.maximum(series[:, R, 0], least)
-        for point, side in coefficients.r.graded if capacity else ():
+        for point, side in (
+            {*coefficients.r.graded, *coefficients.w.graded} if capacity and resistance else ()
+        ):
             _add_gap_errors(edges, series, errors, point, int(side), (resistance, 1 / resistance, capacity))
     return edges, series, errors
 
@@ -81,11 +124,14 @@ def _add_gap_errors(
     """A gap has the right integrals of 1/p, q and w, but not their order unless they are proportional."""
     first = int(edges.searchsorted(point)) - (side < 0)
     near = (k for k in range(first, first + 5 * side, side) if 0 <= k < len(series))
-    gap = list(itertools.takewhile(lambda k: not series[k, R, 1:].any(), near))
-    means = abs(series[gap, :, 0])
+    gap = list(itertools.takewhile(lambda k: series[k, R, 0] and not series[k, [R, W], 1:].any(), near))
+    means = abs(series[gap, :G, 0])
     shares = np.diff(edges)[gap] @ means / natural
     for i in (Q, W):
         if (ratios := means[:, i] / means[:, R]).any():
             doubt = 10 * (1 - ratios.min() / ratios.max())
-            errors[gap, i] += means[:, i] * min(doubt * shares[R], 1)
-            errors[gap, R] += means[:, R] * min(doubt * shares[i], 1)
+            if i == W:
+                errors[gap, SHAPE] = min(doubt, 1)
+            if means[:, R].min() < means[:, R].max():  # Otherwise the centroid has seen to the first order.
+                errors[gap, i] += means[:, i] * min(doubt * shares[R], 1)
+                errors[gap, R] += means[:, R] * min(doubt * shares[i], 1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._base.types import EPS, Array
-from .sampling import Sampler
+from .._inputs.sampling import Sampler
 
 _GRID = np.arange(65)
 _CLUSTERS = np.array([0.2137, 0.5419, 0.8263])

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Array
+from .._inputs.sampling import Sampler
 from .._kernels import REAL, kernels_for
 from .._kernels.matrices import INNER_POINTS, NODES
-from .sampling import Sampler
 
 RESOLVED, STEEP, UNRESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT = range(5)
 
-PROBES = 400  # Over the whole domain, so that no bump of 1/250 of it fits between two.
+PROBES = 1200  # Over the whole domain, so that no bump of 1/1000 of it fits between two.
 _LADDER_PROBES = 56  # On each panel.
 # A step hidden between an end and the first node shows at the next inset further out.
 _INSETS = np.array([1e-13, 1e-10, 1e-7, 1e-4])
@@ -34,7 +34,7 @@ class Fit(NamedTuple):
 def _pattern(blocks: int) -> tuple[Array, Array]:
     """Fractions of a panel at which to sample (nodes, insets, probes), and the weight of each check."""
     count = blocks * NODES - 8
-    jitter = 0.4 * ((np.arange(1, count + 1) * (math.sqrt(5) - 1) / 2) % 1 - 0.5)
+    jitter = 0.3 * ((np.arange(1, count + 1) * (math.sqrt(5) - 1) / 2) % 1 - 0.5)
     probes = (np.arange(count) + 0.5 + jitter) / count
     fractions = np.concatenate([(1 + INNER_POINTS) / 2, _INSETS, 1 - _INSETS, probes])
     return fractions, np.concatenate([_INSET_WEIGHTS, _INSET_WEIGHTS, np.ones(count)])
@@ -45,6 +45,8 @@ class Ladder(NamedTuple):
 
     edges: Array
     negligible: Array
+    core: tuple[float, float]  # Beyond it, a stretch may be too rough to be worth resolving.
+    probed_length: float  # The domain's, which may be infinite.
 
 
 class ErrorBudget(NamedTuple):
@@ -66,7 +68,8 @@ class Fitter:
 
     def __call__(self, lo: Array, hi: Array) -> Fit:
         ladder = self.error_budget.ladder
-        probes = _LADDER_PROBES if ladder else PROBES * max((hi - lo).tolist()) / self.domain_length
+        probes = PROBES * max((hi - lo).tolist()) / (ladder.probed_length if ladder else self.domain_length)
+        probes = max(probes, _LADDER_PROBES) if ladder else probes
         fractions, weights = _pattern(math.ceil((probes + 8) / NODES))
         x = REAL.place_samples(lo, hi, fractions)
         f = np.ascontiguousarray(self.sample(x))

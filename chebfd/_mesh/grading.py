@@ -11,13 +11,11 @@ import numpy as np
 
 from .._base.errors import ProblemError
 from .._base.types import EPS, Array
-from .._kernels.matrices import MEANS, NODES
+from .._chebyshev.gaps import Gap, first_moments, logarithmic_remainder, remainders, stay_level, two_constants
+from .._kernels.matrices import MEANS
 from .fit import Fit, Fitter
-from .gaps import remainders, two_constants
 
-_FEWEST, _MOST = 6, 60
-_FIRST_MOMENTS = np.zeros(NODES)  # The mean of t T_k(t).
-_FIRST_MOMENTS[1::2] = 1 / (4 - np.arange(1, NODES, 2) ** 2)
+_FEWEST, _MOST = 6, 60  # Graded panels.
 
 
 class NotIntegrableError(ProblemError):
@@ -31,20 +29,19 @@ class NotIntegrableError(ProblemError):
     def __str__(self) -> str:
         return (
             f"{'1/p' if self.name == 'p' else self.name} is not integrable at x={self.point:.15g}: it grows "
-            "like 1/distance or faster. End the domain there, or soften it."
+            "about like 1/distance or faster. End the domain there, or soften it."
         )
 
 
 class Grading(NamedTuple):
-    """Graded panels with their fit, and the gap's panels with their values and their common error."""
+    """Graded panels with their fit, and the gap's panels with their values."""
 
     lo: Array
     hi: Array
     fit: Fit
     gap_edges: Array
     gap_values: Array
-    gap_error: float
-    unbounded: bool
+    gap: Gap
 
 
 def _levels_off(fitter: Fitter, point: float, gap: float) -> bool:
@@ -80,8 +77,8 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
     if (fit.misfit[-3:] > 0.1 * fit.scale[-3:]).all():
         return None
     masses = widths * (fit.series @ MEANS)
-    name = "1/p" if fitter.sample.name == "p" else fitter.sample.name
-    if abs(masses[-1]) > 0.999 * abs(masses[-2]) > 0.999**2 * abs(masses[-3]) > 0:
+    slow_remainder = logarithmic_remainder(masses)
+    if slow_remainder == math.inf or stay_level(masses, widths * fit.mean_misfit):
         raise NotIntegrableError(fitter.sample.name, float(point))
     unbounded = bool(fit.scale[-1] > 1.001 * fit.scale[-2] > 1.001**2 * fit.scale[-3])
 
@@ -93,9 +90,7 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
         error = 8 * variations[depth - 1 :].sum()
     else:
         noise = widths * fit.mean_misfit
-        moments = masses * (offsets[:-1] + offsets[1:]) / 2 + side * widths**2 / 2 * (
-            fit.series @ _FIRST_MOMENTS
-        )
+        moments = first_moments(fit.series, widths, (offsets[:-1] + offsets[1:]) / 2, side)
         mass, error, relied_on = remainders(masses, noise, EPS * fitter.negligible)
         moment = remainders(moments, noise * offsets[:-1], EPS * abs(moments[0]))[0]
         # The two-panel model errs in the second moment, and in the gap's effect on itself.
@@ -105,14 +100,16 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
         )
         costs = model[relied_on:] + np.concatenate([[0.0], np.cumsum(noise[relied_on:])])
         depth = relied_on + int(np.flatnonzero(costs <= 1.1 * costs.min() + EPS * fitter.negligible)[-1])
-        if name == "1/p" or point in fitter.error_budget.poles:  # Then u is far from linear across a gap.
+        # Beside a pole of 1/p, or of w at a high index, u is far from linear across a gap.
+        if fitter.sample.name != "q" or point in fitter.error_budget.poles:
             depth = levels
         error += model[depth]
+        if slow_remainder is not None:
+            error += 2 * abs(slow_remainder - abs(mass[-1])) + slow_remainder / levels
         if unbounded and _levels_off(fitter, point, side * innermost):
             error += abs(mass[-1])
         gap_edges, values = two_constants(point, edges[depth], mass[depth], moment[depth])
     order = slice(None, None, int(side))
     kept = Fit(*(part[:depth] for part in fit))
-    return Grading(
-        lo[:depth], hi[:depth], kept, gap_edges[order], values[order], error / offsets[depth], unbounded
-    )
+    gap = Gap(float(point), float(edges[depth]), float(edges[0]), error / offsets[depth], unbounded)
+    return Grading(lo[:depth], hi[:depth], kept, gap_edges[order], values[order], gap)

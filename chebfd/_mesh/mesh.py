@@ -1,43 +1,54 @@
 """The mesh: a problem's coefficients and conditions as arrays."""
 
-from functools import partial
+import cmath
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import ProblemError
-from .._base.types import TINY, Array
+from .._base.types import Array, Number
+from .._chebyshev.gaps import Gap
+from .._chebyshev.piecewise import restrict
 from .._inputs.ends import End
-from .._inputs.interfaces import Interface, Links, identity_links, place_links
-from .._kernels.matrices import MEANS
-from .coefficients import Coefficients, Q, R, W, on_common_panels
-
-__all__ = ["Mesh", "Q", "R", "W", "build_mesh"]
-
-_LARGEST_GAIN = TINY**-0.5  # The inner product has its square.
+from .._inputs.interfaces import Links, identity_links
+from .coefficients import Q
+from .tails import Tail
 
 
 class Mesh(NamedTuple):
-    """The first-order system u' = r v, v' = (q - λ w) u on panels, where r = 1/p and v is the flux."""
+    """The first-order system u' = r v, v' = (q - λ w) u + g N(u) on panels, where r = 1/p and v is the flux.
+
+    A panel's `half` is half its width, with two exceptions. A point mass is a panel with r = 0 that has
+    equal edges. The middle of a thick barrier is opaque: it has `half` zero, so that it is left out.
+    """
 
     edges: Array
-    series: Array  # (panel, R or Q or W, NODES) Chebyshev coefficients.
-    errors: Array  # (panel, R or Q or W) mean absolute error of each.
+    half: Array
+    series: Array  # (panel, R or Q or W and perhaps G, NODES) Chebyshev coefficients.
+    errors: Array  # (panel, R or Q or W or G or SHAPE) mean absolute error of each.
     links: Links  # Across each edge.
     gain: Array  # Per panel: u / gain has interfaces of determinant 1 that keep the Prüfer angle's sense.
     left: End
     right: End
+    phase: float | None  # If it is given, the ends are tied together by this Bloch phase.
+    domain: tuple[float, float]  # At a singular end the edges stop short of it, at a horizon.
+    middle: float  # The only point about which the problem can be symmetric; NaN on a half-line.
+    tails: tuple[Tail | None, Tail | None]
     interfaces: Array  # Their positions.
+    anchors: Array  # Those, the hints, the rungs of the tails, and the first and the last edge.
     has_jumps: bool
-    resistance: float  # The integral of r.
-    capacity: float  # The integral of w.
-    graded: list[tuple[float, float]]  # Where any coefficient is graded: a point, and the side (±1).
-    w_poles: list[float]
+    is_complex: bool
+    indefinite: bool  # Whether w takes both signs.
+    resistance: float  # The integral of |r|, without the tails.
+    capacity: float  # The same of |w|.
+    level: float  # The size of the terms that an eigenvalue near zero is the difference of.
+    w_gaps: list[Gap]
+    poles: list[float]  # Of r or w.
 
     @property
     def walls(self) -> Array:
-        """The ends and the interfaces."""
-        return np.concatenate([self.edges[:1], self.interfaces, self.edges[-1:]])
+        """The first and the last edge, and the interfaces between them."""
+        return np.union1d(self.edges[[0, -1]], self.interfaces)
 
     @property
     def unit(self) -> float:
@@ -45,9 +56,21 @@ class Mesh(NamedTuple):
         return 1 / self.resistance / self.capacity
 
     @property
-    def level(self) -> float:
-        """The size of the terms that an eigenvalue near zero is the difference of."""
-        return self.unit + float(np.diff(self.edges) @ abs(self.series[:, Q, 0])) / self.capacity
+    def closure(self) -> Number | None:
+        """With tied ends, the factor from the state at the left one to that at the right."""
+        if self.phase is None:
+            return None
+        return math.cos(self.phase) if self.phase in (0, math.pi) else cmath.exp(1j * self.phase)
+
+    @property
+    def continuum(self) -> float:
+        return min((tail.continuum.real for tail in self.tails if tail), default=math.inf)
+
+    def at(self, eigenvalue: Number) -> "Mesh":
+        """With the states that any outgoing ends have at this λ."""
+        if self.left.exterior is None and self.right.exterior is None:
+            return self
+        return self._replace(left=self.left.at(eigenvalue), right=self.right.at(eigenvalue))
 
     def links_at(self, edges: Array) -> Links:
         """`links` for a refinement of the edges."""
@@ -56,63 +79,39 @@ class Mesh(NamedTuple):
         links.matrices[at], links.offsets[at] = self.links
         return links
 
-
-def build_mesh(coefficients: Coefficients, interfaces: tuple[Interface, ...], left: End, right: End) -> Mesh:
-    """Put the coefficients on common panels, and the interfaces on their edges."""
-    edges, series, errors = on_common_panels(coefficients)
-    _require_real_and_positive(edges, series)
-    resistance, _, capacity = ((edges[1:] - edges[:-1]) @ (series @ MEANS)).tolist()
-    if not capacity > 0:
-        raise ProblemError("w is zero everywhere, so there is no eigenvalue; make it positive somewhere.")
-    if not TINY < resistance * capacity < 1 / TINY:
-        raise ProblemError(
-            f"The integrals of 1/p and w are {resistance:g} and {capacity:g}, which puts the eigenvalues "
-            "outside the range of doubles; rescale p or w."
-        )
-    positions = [float(interface.x) for interface in interfaces]
-    if interfaces:
-        links = place_links(
-            len(edges), edges.searchsorted(positions), interfaces, partial(np.array, dtype=float)
-        )
-    else:
-        links = identity_links(len(edges))
-    return Mesh(
-        edges=edges,
-        series=series,
-        errors=errors,
-        links=links,
-        gain=_gains(links) if interfaces else np.ones(len(series)),
-        left=left,
-        right=right,
-        interfaces=np.array(sorted(set(positions))),
-        has_jumps=bool(np.count_nonzero(links.offsets)),
-        resistance=resistance,
-        capacity=capacity,
-        graded=sorted({zone for coefficient in coefficients for zone in coefficient.graded}),
-        w_poles=coefficients.w.poles,
-    )
-
-
-def _require_real_and_positive(edges: Array, series: Array) -> None:
-    if series.dtype.kind == "c":
-        panel, which = np.argwhere(series.imag.any(axis=2))[0]
-        raise ProblemError(
-            f"{'pqw'[which]} is complex at x={edges[panel]:.15g}; only real coefficients are supported."
-        )
-    if series[:, W, 0].min() < 0:
-        raise ProblemError(
-            f"w is negative at x={edges[series[:, W, 0].argmin()]:.15g}, but w must not be negative."
+    def refined(self, points: Array) -> "Mesh":
+        """With further edges at those of the ascending points that lie inside a panel."""
+        after = self.edges.searchsorted(points).clip(1, len(self.half))
+        inside = (self.edges[after - 1] < points) & (points < self.edges[after])
+        counts = np.bincount(after[inside] - 1, minlength=len(self.half)) + 1
+        owner = np.arange(len(counts)).repeat(counts)
+        edges = np.sort(np.concatenate([self.edges, points[inside]]))
+        half = self.half[owner]
+        half = np.where((counts[owner] > 1) & (half > 0), (edges[1:] - edges[:-1]) / 2, half)
+        source = np.zeros(len(edges), np.int64)  # No interface is at the first edge.
+        source[counts.cumsum()] = np.arange(1, len(self.edges))
+        return self._replace(
+            edges=edges,
+            half=half,
+            series=restrict(self.edges, self.series, edges, owner),
+            errors=self.errors[owner],
+            links=self.links.take(source),
+            gain=self.gain[owner],
         )
 
-
-def _gains(links: Links) -> Array:
-    """Divided by its gain, a link's matrix has determinant 1 and turns the Prüfer angle by less than π."""
-    a, b = links.matrices[:, 0].T
-    with np.errstate(over="ignore", under="ignore"):
-        gain = np.copysign(np.sqrt(links.determinants), np.where(b == 0, a, b))[:-1].cumprod()
-    if not all(1 / _LARGEST_GAIN < abs(own) < _LARGEST_GAIN for own in gain.tolist()):
-        raise ProblemError(
-            "The determinants of the transfer matrices multiply to more than doubles can hold; "
-            "scale each matrix to determinant 1, which leaves a linear problem's eigenvalues unchanged."
+    def keeping(self, panels: Array) -> "Mesh":
+        """With only the panels at these ascending places, each of which reaches to the next."""
+        edges = np.append(panels, panels[-1] + 1)
+        return self._replace(
+            edges=self.edges[edges],
+            half=self.half[panels],
+            series=self.series[panels],
+            errors=self.errors[panels],
+            links=self.links.take(edges),
+            gain=self.gain[panels],
         )
-    return np.asarray(gain)
+
+    def with_q_added(self, series: Array) -> "Mesh":
+        total = self.series.copy()
+        total[:, Q] += series
+        return self._replace(series=total)

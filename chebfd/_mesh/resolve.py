@@ -7,21 +7,35 @@ import numpy as np
 
 from .._base.checks import rounding
 from .._base.errors import ProblemError
+from .._base.limits import MAX_LAYERS
 from .._base.types import EPS, TINY, Array
+from .._chebyshev.gaps import Gap
+from .._chebyshev.grid import DOUBLES
+from .._chebyshev.pieces import Pieces
 from .._chebyshev.piecewise import owners, restrict
-from .._chebyshev.series import at_left
-from .._inputs.coefficients import Layer, constant_value, is_constant, is_resolved, knots
+from .._chebyshev.series import at_left, at_right
+from .._inputs.coefficients import Layer, constant_value, is_constant, is_resolved
+from .._inputs.sampling import Sampler, admit_constants
 from .._kernels.matrices import NODES
+from .._tracing.switches import sharp_points
 from .features import locate, noise
-from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, STEEP, UNRESOLVED, ErrorBudget, Fit, Fitter
+from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, STEEP, UNRESOLVED, ErrorBudget, Fit, Fitter, Ladder
 from .grading import NotIntegrableError, grade
-from .sampling import Sampler, admit_constants
 
 __all__ = ["ErrorBudget", "NotIntegrableError", "Resolved", "resolve", "snap"]
 
 MAX_SPLITS = 50_000
+_MOST_PARTS_OF_A_RUNG = 64
 _ORDINARY = ErrorBudget()
 _MOST_RAGGED = 100  # A panel that scatters at the scale of `noise` would need hundreds of splits.
+
+
+class RoughTailError(Exception):
+    """Some stretches of a Ladder, outside its core, hold too many oscillations or too much noise."""
+
+    def __init__(self, lo: Array, hi: Array) -> None:
+        self.lo = lo
+        self.hi = hi
 
 
 class Resolved(NamedTuple):
@@ -32,8 +46,29 @@ class Resolved(NamedTuple):
     errors: Array
     layer_edges: Array  # Where each stated layer begins and ends, after snapping.
     joints: Array  # Those, and the knots, steps, kinks and singularities.
-    graded: list[tuple[float, float]]  # A point, and the side (±1) on which it is approached.
-    poles: list[float]
+    gaps: list[Gap]
+
+    @property
+    def graded(self) -> list[tuple[float, float]]:
+        """Each point towards which the panels are graded, with the side (±1) on which they lie."""
+        return [(gap.point, gap.side) for gap in self.gaps]
+
+    @property
+    def poles(self) -> list[float]:
+        return [gap.point for gap in self.gaps if gap.unbounded]
+
+
+def as_resolved(function: Pieces) -> Resolved:
+    edges = function.edges
+    errors = EPS / 2 * abs(function.series).sum(axis=1)
+    for gap in function.gaps:
+        errors[slice(*edges.searchsorted(sorted((gap.point, gap.edge))))] += gap.error
+    joints = np.union1d(function.interfaces, [edges[0], edges[-1], *(gap.point for gap in function.gaps)])
+    return Resolved(edges, function.series, errors, edges[[0, -1]], joints, list(function.gaps))
+
+
+def as_pieces(resolved: Resolved) -> Pieces:
+    return Pieces(DOUBLES, resolved.edges, resolved.series, None, np.empty(0), tuple(resolved.gaps))
 
 
 class _Panels:
@@ -43,8 +78,7 @@ class _Panels:
         self.batches: list[tuple[Array, Array, Array]] = []
         self.joints: list[Any] = []
         self.located: list[float] = []
-        self.graded: list[tuple[float, float]] = []
-        self.poles: list[float] = []
+        self.gaps: list[Gap] = []
 
     def add(self, lo: Array, series: Array, errors: Array) -> None:
         self.batches.append((lo, series, errors))
@@ -82,8 +116,9 @@ def resolve(
     a, b = float(anchors[0]), float(anchors[-1])
     layer_edges = np.array([a, *(float(layer.lo) for layer in layers[1:]), b])
     cuts = anchors
+    typical = error_budget.ladder.core if error_budget.ladder else (a, b)
     if len(layers) > 1:
-        layer_edges = snap(layer_edges, anchors, rounding(a, b, len(layers)))
+        layer_edges = snap(layer_edges, anchors, rounding(*typical, len(layers)))
         cuts = np.union1d(anchors, layer_edges)
     starts, panels = cuts.searchsorted(layer_edges).tolist(), _Panels()
     constant: list[int] = []
@@ -94,11 +129,14 @@ def resolve(
             values += [constant_value(name, piece)] * (last - first)
             continue
         edges = cuts[first : last + 1]
+        if first == last:
+            continue
         if is_resolved(piece):
             _adopt(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
             continue
-        if len(inner := knots(piece)):
-            inner = snap(inner, edges, rounding(a, b, len(inner)))
+        if points := sharp_points(piece, max(float(lo), a), min(float(hi), b)):
+            _require_few(name, len(points))
+            inner = snap(np.array(points), edges, rounding(*typical, len(points)))
             panels.joints += list(inner := inner[(edges[0] < inner) & (inner < edges[-1])])
             edges = np.union1d(edges, inner)
         _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
@@ -107,26 +145,43 @@ def resolve(
         panels.add_constants(lo, admit_constants(name, lo, np.array(values)))
     lo, series, errors = panels.ordered()
     edges = np.concatenate([lo, [b]])
-    # A step that had to be found may lie a double or two from where it was.
-    for k in edges.searchsorted(list(set(panels.located) - set(panels.poles))) if panels.located else ():
-        step = abs(series[k - 1].sum() - at_left(series[k]))
-        errors[k - 1 : k + 1] += 4 * math.ulp(edges[k]) * step / np.diff(edges[k - 1 : k + 2])
+    if steps := set(panels.located) - {0.0, *(gap.point for gap in panels.gaps)}:
+        edges, series, errors = _with_slivers(edges, series, errors, np.array(sorted(steps)))
     joints = np.union1d(layer_edges, panels.joints) if panels.joints else layer_edges
-    return Resolved(edges, series, errors, layer_edges, joints, panels.graded, panels.poles)
+    return Resolved(edges, series, errors, layer_edges, joints, panels.gaps)
+
+
+def _with_slivers(edges: Array, series: Array, errors: Array, steps: Array) -> tuple[Array, Array, Array]:
+    """A step that sampling found may lie a double or two away. A sliver of a panel after it has that error."""
+    after = edges.searchsorted(steps)
+    heights = abs(at_right(series[after - 1]) - at_left(series[after]))
+    finer = np.union1d(edges, np.minimum(steps + 2 * np.spacing(abs(steps)), edges[after + 1]))
+    errors = errors[owners(edges, finer)]
+    errors[finer.searchsorted(steps)] += 2 * heights
+    return finer, restrict(edges, series, finer), errors
+
+
+def _require_few(name: str, count: int) -> None:
+    if count > MAX_LAYERS:
+        raise ProblemError(
+            f"{name} has {count:,} knots or steps, past the limit of {MAX_LAYERS:,}; thin them."
+        )
 
 
 def _adopt(fitter: Fitter, cuts: Array, panels: _Panels) -> None:
-    """Take a piece's own panels. Only 1/p, and what lies beyond them, has to be sampled."""
-    own: Resolved = fitter.sample.function._resolved()  # type: ignore[attr-defined]
+    """Take a piece's own panels. Only what lies beyond them has to be sampled, and a p that vanishes."""
+    piece: Any = fitter.sample.function
     lo, hi = cuts[0], cuts[-1]
-    edges = np.union1d(cuts, own.edges[(lo < own.edges) & (own.edges < hi)])
-    graded = [(x, side) for x, side in own.graded if (lo <= x < hi if side > 0 else lo < x <= hi)]
-    panels.graded += graded
-    panels.joints += [x for x in own.joints.tolist() if lo < x < hi]
-    if fitter.sample.name == "p":
+    own: Resolved | None = piece._resolved(fitter.sample.name == "p")
+    inner = (own or piece._resolved()).edges
+    edges = np.union1d(cuts, inner[(lo < inner) & (inner < hi)])
+    if own is None:
         _split(fitter, edges, panels)
         return
-    panels.poles += [x for x, _ in graded if x in own.poles]
+    panels.gaps += [
+        gap for gap in own.gaps if lo <= min(gap.point, gap.edge) and max(gap.point, gap.edge) <= hi
+    ]
+    panels.joints += [x for x in own.joints.tolist() if lo < x < hi]
     covered = edges[(own.edges[0] <= edges) & (edges <= own.edges[-1])]
     if len(covered) > 1:
         series = restrict(own.edges, own.series, covered)
@@ -143,13 +198,15 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
     budget = MAX_SPLITS + 4 * len(lo)
     while len(lo):
         fit = fitter(lo, hi)
-        if fitter.error_budget.ladder:  # Nothing may be negligible, yet a zero is steep at every scale.
-            whole = np.diff(edges)[edges.searchsorted(lo, "right") - 1]
-            fit.verdict[((fit.verdict == STEEP) & (1000 * (hi - lo) < whole)) | (fit.scale < TINY)] = RESOLVED
+        if fitter.error_budget.ladder and np.count_nonzero(fit.verdict):
+            _judge_on_ladder(fitter.error_budget.ladder, edges, lo, hi, fit)
         if not np.count_nonzero(fit.verdict):
             panels.add(lo, fit.series, fit.mean_misfit)
             return
-        if np.count_nonzero(rough := fit.verdict >= UNRESOLVED) > _MOST_RAGGED:
+        rough = fit.verdict >= UNRESOLVED
+        if ladder := fitter.error_budget.ladder:
+            rough &= (ladder.core[0] < hi) & (lo < ladder.core[1])
+        if np.count_nonzero(rough) > _MOST_RAGGED:
             ragged = lo[rough][noise(fitter.sample, lo[rough], hi[rough]) > 1e-3 * fit.scale[rough]]
             if len(ragged) > _MOST_RAGGED:
                 raise _unresolvable(fitter, ragged)
@@ -177,6 +234,21 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
         budget -= len(lo) // 2
         if budget < 0:
             raise _unresolvable(fitter, lo)
+
+
+def _judge_on_ladder(ladder: Ladder, cuts: Array, lo: Array, hi: Array, fit: Fit) -> None:
+    """Accept what only relative accuracy rejects for ever, and give up on rough stretches of a tail."""
+    stretch = cuts.searchsorted(lo, "right") - 1
+    # A zero is steep at every scale.
+    strict = ladder.negligible[ladder.edges.searchsorted(lo, "right") - 1] == 0
+    at_a_zero = strict & (fit.verdict == STEEP) & (1000 * (hi - lo) < np.diff(cuts)[stretch])
+    fit.verdict[at_a_zero | (fit.scale < TINY)] = RESOLVED
+    outside = (hi <= ladder.core[0]) | (ladder.core[1] <= lo)
+    (rough,) = (
+        np.bincount(stretch[outside & (fit.verdict >= UNRESOLVED)]) >= _MOST_PARTS_OF_A_RUNG
+    ).nonzero()
+    if len(rough):
+        raise RoughTailError(cuts[rough], cuts[rough + 1])
 
 
 def _unresolvable(fitter: Fitter, lo: Array) -> ProblemError:
@@ -215,9 +287,8 @@ def _grade(fitter: Fitter, lo: float, hi: float, fit: Fit, k: int, panels: _Pane
     if grading is None:
         return np.array([lo, (lo + hi) / 2]), np.array([(lo + hi) / 2, hi])
     panels.joints.append(point)
-    panels.graded.append((point, math.copysign(1, far - point)))
-    panels.poles += [point] * grading.unbounded
-    panels.add_constants(grading.gap_edges[:-1], grading.gap_values, grading.gap_error)
+    panels.gaps.append(grading.gap)
+    panels.add_constants(grading.gap_edges[:-1], grading.gap_values, grading.gap.error)
     done = grading.fit.verdict == RESOLVED
     panels.add(grading.lo[done], grading.fit.series[done], grading.fit.mean_misfit[done])
     rest = (grading.hi[0], hi) if point == lo else (lo, grading.lo[0])

@@ -24,7 +24,7 @@ def _thaw(x: Any) -> Any:
     return mp.make_mpf(x.parts) if x.real else mp.make_mpc(x.parts)
 
 
-def _convert(state: dict[str, Any], each: Any) -> dict[str, Any]:
+def _convert(state: dict[Any, Any], each: Any) -> dict[Any, Any]:
     def convert(x: Any) -> Any:
         if isinstance(x, np.ndarray) and x.dtype == object:
             return np.fromiter(map(each, x.flat), object, x.size).reshape(x.shape)
@@ -33,7 +33,11 @@ def _convert(state: dict[str, Any], each: Any) -> dict[str, Any]:
     return {name: convert(value) for name, value in state.items()}
 
 
-def freeze(state: dict[str, Any]) -> dict[str, Any]:
+def thaw(state: dict[Any, Any]) -> dict[Any, Any]:
+    return _convert(state, _thaw)
+
+
+def freeze(state: dict[Any, Any]) -> dict[Any, Any]:
     return _convert(state, _freeze)
 
 
@@ -44,4 +48,4 @@ class KeepsDigits:
         return freeze(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(_convert(state, _thaw))
+        self.__dict__.update(thaw(state))

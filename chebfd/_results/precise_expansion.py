@@ -1,7 +1,8 @@
 """An Expansion with many digits."""
 
+from contextlib import AbstractContextManager
 from fractions import Fraction
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from flint import arb
@@ -19,10 +20,13 @@ from .._chebyshev.multiprecision import (
     to_mpmath,
 )
 from .._chebyshev.outside import Outside, fill_outside
+from .._chebyshev.pieces import Pieces, mapped
 from .._chebyshev.precise_grid import clenshaw, sized
 from .._chebyshev.roots import extrema
-from .._chebyshev.series import antiderivative, at_left, derivative
+from .._chebyshev.series import at_left, derivative
+from .._inputs.coefficients import is_infinite
 from .._kernels.matrices import NODES
+from .arithmetic import Arithmetic
 from .expansion import Expansion, is_right, positions
 from .pickling import KeepsDigits, freeze
 
@@ -41,19 +45,55 @@ class PreciseExpansion(KeepsDigits, Expansion):
         outside: Outside | None = None,
     ) -> None:
         self._exact_edges, self._precise, self._bits = edges, midpoints(series), bits
-        super().__init__(*_rounded(edges, series), interfaces, name, outside)
+        self._exact_outside = mapped(outside, number)
+        rounded_outside = mapped(outside, lambda limit: doubles(np.array([number(limit)])).item())
+        super().__init__(*_rounded(edges, series), interfaces, name, rounded_outside)
 
     def __getstate__(self) -> dict[str, Any]:
         # FLINT's numbers do not pickle, but mpmath's carry the same bits.
-        return freeze(self.__dict__ | {"_precise": self.coefficients})
+        limits = self._exact_outside and np.array(mapped(self._exact_outside, to_mpmath), object)
+        return freeze(
+            self.__dict__ | {"_precise": self.coefficients, "_exact_outside": None, "_limits": limits}
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         self._precise = numbers(self._precise)
+        if (limits := self.__dict__.pop("_limits")) is not None:
+            self._exact_outside = mapped(Outside(*limits), number)
 
-    def _like(self, edges: Array, series: Array, name: str) -> "PreciseExpansion":
-        inside = (float(edges[0]) < self._interfaces) & (self._interfaces < float(edges[-1]))
-        return PreciseExpansion(edges, series, self._bits, self._interfaces[inside], name)
+    def _precision(self) -> AbstractContextManager[None]:
+        return precision(self._bits)
+
+    def _pieces_for(self, leader: Arithmetic) -> Pieces:
+        if not isinstance(leader, PreciseExpansion):
+            return super()._pieces_for(leader)
+        count = leader._precise.shape[1]
+        grid = sized(count, leader._bits)
+        return Pieces(grid, self._exact_edges, self._padded(count), self._exact_outside, self._interfaces, ())
+
+    def _padded(self, count: int) -> Array:
+        """Its series with so many terms, or as many of them."""
+        series = np.full((len(self._precise), count), arb(0))
+        series[:, : self._precise.shape[1]] = self._precise[:, :count]
+        return series
+
+    def _with(self, pieces: Pieces, name: str = "f") -> Self:
+        return type(self)(pieces.edges, pieces.series, self._bits, pieces.interfaces, name, pieces.outside)
+
+    def _number(self, x: Any) -> Number:
+        super()._number(x)
+        return number(x)
+
+    def _kinks(self) -> Array:
+        return np.fromiter(map(fraction, self.roots()), object)
+
+    def _position(self, x: Number) -> Number:
+        super()._position(x)
+        return self._inside(x) if self._outside is None else fraction(x)
+
+    def _export(self, number: Number) -> Number:
+        return to_mpmath(number)
 
     @property
     def breakpoints(self) -> Array:
@@ -65,6 +105,8 @@ class PreciseExpansion(KeepsDigits, Expansion):
         return np.asarray(to_mpmath(self._precise))
 
     def _inside(self, x: Number) -> Fraction:
+        if is_infinite(x):
+            return Fraction(self._exact_edges[-int(x > 0)])
         with precision(4 * self._bits):
             return min(max(fraction(x), self._exact_edges[0]), self._exact_edges[-1])
 
@@ -75,37 +117,14 @@ class PreciseExpansion(KeepsDigits, Expansion):
         return k, number(2 * (x - edges[k]) / (edges[k + 1] - edges[k]) - 1)
 
     def __call__(self, x: Any, side: str = "right") -> Any:
-        ends = self._edges[[0, -1]] if self._outside is None else self._outside[:2]
-        points = positions(x, *map(float, ends))
+        points = positions(x, *self._domain)
         shape, right = points.shape, is_right(side)
         with precision(self._bits):
             places = (self._locate(self._inside(point), right) for point in np.array(x, object).flat)
             values = np.fromiter((clenshaw(self._precise[k], t) for k, t in places), object)
-            if self._outside is not None:
-                fill_outside(values, points.ravel(), self._edges, self._outside)
+            if self._exact_outside is not None:
+                fill_outside(values, points.ravel(), self._edges, self._exact_outside)
             return to_mpmath(values).reshape(shape)[()]
-
-    def derivative(self) -> "PreciseExpansion":
-        with precision(self._bits):
-            series = derivative(self._precise) * numbers(2 / np.diff(self._exact_edges))[:, None]
-            return self._like(self._exact_edges, series, f"{self._name}'")
-
-    def _on(self, parts: Array) -> Array:
-        """The series on each of `parts`, which lie within pieces."""
-        grid, rows = sized(self._precise.shape[1], self._bits), []
-        for lo, hi in zip(parts[:-1], parts[1:], strict=True):  # noqa: RUF007
-            (k, start), (_, end) = self._locate(lo), self._locate(hi, False)
-            whole = lo == self._exact_edges[k] and hi == self._exact_edges[k + 1]
-            t = (grid.points + 1) * ((end - start) / 2) + start
-            rows.append(self._precise[k] if whole else grid.to_coefficients(clenshaw(self._precise[k], t)))
-        return np.array(rows)
-
-    def restrict(self, a: Number, b: Number) -> "PreciseExpansion":
-        self._within(a, b)
-        lo, hi, edges = self._inside(a), self._inside(b), self._exact_edges
-        parts = np.array([lo, *edges[(lo < edges) & (edges < hi)], hi])
-        with precision(self._bits):
-            return self._like(parts, self._on(parts), self._name)
 
     def _newton(self, guess: float, order: int) -> tuple[Fraction, Number]:
         """A nearby zero (order 0) or turning point (order 1) of the modulus, and the value there."""
@@ -124,15 +143,18 @@ class PreciseExpansion(KeepsDigits, Expansion):
         return x, f
 
     def roots(self) -> Array:
-        rounded = Expansion(self._edges, self._series, self._interfaces)
+        rounded = Expansion(self._edges, self._series, self._interfaces, outside=self._outside)
         with precision(self._bits):
             return np.asarray(
                 to_mpmath(np.fromiter((self._newton(x, 0)[0] for x in rounded.roots()), object))
             )
 
     def norm(self, ord: float = 2) -> Number:
-        rounded = Expansion(self._edges, self._series, self._interfaces)
+        rounded = self._rounded()
         estimate, series = rounded.norm(ord), self._precise
+        if self._outside is not None or ord == 2 or (ord == 1 and self._series.dtype.kind != "c"):
+            with precision(self._bits):
+                return self._norm_by_algebra(ord)
         with precision(self._bits):
             if ord == np.inf:
                 x, values = rounded._curve()
@@ -144,22 +166,14 @@ class PreciseExpansion(KeepsDigits, Expansion):
                 return to_mpmath(
                     largest(numbers(np.array([*ends, *(self._newton(x, 1)[1] for x in turning)])))
                 )
-            if ord == 1 and self._series.dtype.kind != "c":
-                parts = np.union1d(self._exact_edges, np.fromiter(map(fraction, self.roots()), object))
-                integrals = antiderivative(self._on(parts))[:, 1::2].sum(axis=1)
-                return to_mpmath(abs(integrals) @ numbers(np.diff(parts)))
             grid = sized(2 * series.shape[1], self._bits)
-            powers = abs(grid.to_values(np.hstack([series, 0 * series]))) ** int(ord)
-            if (
-                ord == 1
-                and largest(grid.to_coefficients(powers)[:, -2:]) > arb(2) ** (50 - self._bits) * estimate
-            ):
+            moduli = abs(grid.to_values(np.hstack([series, 0 * series])))
+            if largest(grid.to_coefficients(moduli)[:, -2:]) > arb(2) ** (50 - self._bits) * estimate:
                 raise ConvergenceError(
                     "The modulus of this complex function is too rough for its L1 norm to have these "
                     "digits; use doubles."
                 )
-            total = (powers @ grid.weights) @ numbers(np.diff(self._exact_edges) / 2)
-            return to_mpmath(total.mid().root(int(ord)))
+            return to_mpmath((moduli @ grid.weights) @ numbers(np.diff(self._exact_edges) / 2))
 
 
 def _dot(a: Number, b: Number) -> Number:

@@ -63,7 +63,7 @@ class FDSeries(KeepsDigits):
             spans = {"max|u(m)| left": (ends[0], interfaces[0]), "max|u(m)| right": (interfaces[0], ends[1])}
         rows = []
         for rank, term in enumerate(self.u_terms):
-            norms = [small(Expansion.restrict(term, *span).norm(np.inf)) for span in spans.values()]
+            norms = [small(term._rounded().restrict(*span).norm(np.inf)) for span in spans.values()]
             eigenvalue = figure(self.eigenvalues[rank], self._digits)
             rows.append(
                 [

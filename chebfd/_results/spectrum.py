@@ -1,7 +1,6 @@
 """What `solve` returns."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, overload
@@ -10,22 +9,28 @@ import numpy as np
 
 from .._base.errors import ProblemError
 from .._base.types import Array, Number
+from .._chebyshev.outside import require_same_domain
+from .._mesh.model import Kind, Model
 from .expansion import Expansion
 from .pickling import KeepsDigits
+from .projection import Run
 from .tables import as_html, as_text, figure, small
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HEAD = ("index", "eigenvalue", "error")
-NOT_ORTHOGONAL = (
-    "expand needs orthogonal eigenfunctions, and with a jump interface or a nonlinearity they are not; fit f "
-    "to spectrum(x) by least squares instead."
-)
 
 
 class Eigenfunctions(Protocol):
     """What a Spectrum needs of its eigenfunctions, in doubles or with more digits."""
+
+    model: Model
+
+    def runs(self, members: Array) -> Iterator[Run]:
+        """Each member's u in doubles."""
+
+    def matrix(self, members: Array, f: Any, other: "Eigenfunctions", other_members: Array) -> Array: ...
 
     def expansion(self, i: int, part: int) -> Expansion:
         """The u (part 0) or the flux (part 1) of member i."""
@@ -58,12 +63,23 @@ class Eigenpair(KeepsDigits):
         """p u'."""
         return self._functions.expansion(self._member, 1)
 
+    def __eq__(self, other: object) -> bool:
+        """Pairs are equal if they are one member of one solve."""
+        if not isinstance(other, Eigenpair):
+            return NotImplemented
+        return self._functions is other._functions and self._member == other._member
+
+    def __hash__(self) -> int:
+        return hash((id(self._functions), self._member))
+
     def __repr__(self) -> str:
         return f"<Eigenpair {self.index}: {figure(self.eigenvalue, self._digits)} ± {small(self.error)}>"
 
 
 class Spectrum(KeepsDigits, Sequence[Eigenpair]):
     """A sequence of Eigenpair, with the arrays `eigenvalues`, `errors` and `indices`.
+
+    `continuum` is where the continuous spectrum starts, or `inf` if there is none.
 
     >>> import chebfd as cf
     >>> spectrum = cf.solve(cf.Problem((0, np.pi)), 3)
@@ -80,23 +96,24 @@ class Spectrum(KeepsDigits, Sequence[Eigenpair]):
         errors: Array,
         functions: Eigenfunctions,
         members: Array,
-        expand_refusal: str | bool,
         digits: int = 15,
-        continuum: Number = math.inf,
     ) -> None:
-        if isinstance(expand_refusal, bool):  # Whether the eigenfunctions are orthogonal.
-            expand_refusal = "" if expand_refusal else NOT_ORTHOGONAL
         self.indices = indices
         self.eigenvalues = eigenvalues
         self.errors = errors
-        self.continuum = continuum
+        self.continuum = functions.model.mesh.continuum
         self._functions = functions
         self._members = members
-        self._expand_refusal = expand_refusal  # Empty if there is none.
         self._digits = digits
 
     def __len__(self) -> int:
         return len(self.indices)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """The eigenvalues; or, if objects are asked for, the pairs."""
+        if dtype is not None and np.dtype(dtype) == object:
+            return np.fromiter(self, object, len(self))
+        return np.array(self.eigenvalues, dtype, copy=copy)
 
     def _take(self, which: Any) -> "Spectrum":
         values = self.eigenvalues[which].copy()
@@ -108,9 +125,7 @@ class Spectrum(KeepsDigits, Sequence[Eigenpair]):
             self.errors[which].copy(),
             self._functions,
             self._members[which],
-            self._expand_refusal,
             self._digits,
-            self.continuum,
         )
 
     @overload
@@ -137,9 +152,36 @@ class Spectrum(KeepsDigits, Sequence[Eigenpair]):
 
         f may take any form that a coefficient of a Problem can.
         """
-        if self._expand_refusal:
-            raise ProblemError(self._expand_refusal)
+        self._functions.model.kind.refuse(
+            Kind.JUMPS | Kind.NONLINEAR | Kind.OUTGOING,
+            "expand, which needs orthogonal eigenfunctions,",
+            "fit f to spectrum(x) by least squares instead",
+        )
         return self._functions.expand(self._members, f)
+
+    def matrix(self, f: Any = 1, other: "Spectrum | None" = None) -> Array:
+        """The integrals of `w conj(u_m) f v_n`, where v are the eigenfunctions of `other`, by default these.
+
+        >>> import chebfd as cf
+        >>> cf.solve(cf.Problem((0, 1)), 2).matrix(lambda x: x).round(6)
+        array([[ 0.5     , -0.180127],
+               [-0.180127,  0.5     ]])
+
+        f may take any form that a coefficient of a Problem can.
+        """
+        other = self if other is None else other
+        if not isinstance(other, Spectrum):
+            raise ProblemError(
+                f"other={other!r} is not a Spectrum; give one, or a slice such as spectrum[:1]."
+            )
+        require_same_domain(self._functions.model.mesh.domain, other._functions.model.mesh.domain)
+        return self._functions.matrix(self._members, f, other._functions, other._members)
+
+    def plot_levels(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw q / w, with each eigenfunction at the height of its eigenvalue."""
+        from .plots import plot_levels
+
+        return plot_levels(self, ax)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the eigenvalues against their index, or in the complex plane if any is complex."""

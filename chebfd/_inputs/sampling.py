@@ -17,6 +17,13 @@ def _found(x: Array, values: Array, wrong: Array) -> str:
     return f"{values[x.argmin()]:g} at x={x.min():.15g}{beyond}"
 
 
+def _unmasked(values: Any) -> Array:
+    """An array with NaN for any masked value, whose number means nothing."""
+    if type(values) is not np.ndarray and hasattr(values, "mask") and hasattr(values, "filled"):
+        return np.where(values.mask, math.nan, values.filled(0))
+    return np.asarray(values)
+
+
 def admit_constants(name: str, x: Array, values: Array) -> Array:
     """As `admit`, for constant layers, on which p may be infinite."""
     if name != "p":
@@ -30,7 +37,7 @@ def admit(name: str, x: Array, values: Array) -> Array:
     if np.count_nonzero(np.isfinite(values)) < values.size:
         raise ProblemError(
             f"{name} is {_found(x, values, ~np.isfinite(values))}; it must be finite on its layer, except at "
-            "isolated points. Check its formula there."
+            "isolated points. Check its formula there, or fill in missing or masked data."
         )
     if name != "p":
         return values
@@ -63,7 +70,7 @@ class Sampler:
         with np.errstate(all="ignore"):
             if self.vectorised:
                 try:
-                    result = np.asarray(self.function(x.copy()))
+                    result = _unmasked(self.function(x.copy()))
                     self.vectorised = result.shape == x.shape
                 except Exception:  # If this is a real fault, the scalar call below raises it again.
                     self.vectorised = False
@@ -79,7 +86,7 @@ class Sampler:
         if isinstance(value, np.ndarray | list | tuple):
             if np.size(value) != 1:
                 raise ProblemError(f"{self.name} returns {np.size(value)} values at x={x:.15g}; return one.")
-            return np.ravel(value)[0]
+            return _unmasked(value).ravel()[0]
         return value
 
     def _as_numbers(self, x: Array, values: Array) -> Array:

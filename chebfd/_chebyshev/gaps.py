@@ -2,10 +2,44 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base.types import EPS, Array
+from .._kernels.matrices import MEANS, NODES
+
+_FIRST_MOMENTS = np.zeros(NODES)  # The mean of t T_k(t).
+_FIRST_MOMENTS[1::2] = 1 / (4 - np.arange(1, NODES, 2) ** 2)
+_LEAST_FALL = 1e-6  # From one integral to the next. A remainder of a million of them has no digit left.
+_LEAST_GROWTH = 0.02  # Terms that fall faster than n^-50 are as good as geometric.
+_DIVERGENT_GROWTH = 0.99  # Terms like 1/n have 1.
+
+
+class Gap(NamedTuple):
+    """From `point` to `edge` a function is stood in for by constants. Graded pieces go on up to `reach`."""
+
+    point: float
+    edge: float
+    reach: float
+    error: float  # Of the constants.
+    unbounded: bool
+
+    @property
+    def side(self) -> float:
+        return math.copysign(1, self.edge - self.point)
+
+
+def stay_level(masses: Array, noise: Array) -> bool:
+    """Whether the innermost pieces' integrals fail to fall, as far as their noise lets one tell."""
+    sizes = abs(masses[-3:])
+    least = np.minimum(_LEAST_FALL * sizes[1:] + 8 * noise[-2:], sizes[1:] / 100)
+    return bool(sizes[0] > 0 and (sizes[:-1] - sizes[1:] < least).all())
+
+
+def first_moments(series: Array, widths: Array, centres: Array, side: float) -> Array:
+    """The integral of the function times the distance from a singularity, on pieces with these centres."""
+    return np.asarray(widths * (series @ MEANS * centres + side * widths / 2 * (series @ _FIRST_MOMENTS)))
 
 
 def epsilon_table(sums: Array, columns: int) -> Iterator[Array]:
@@ -24,7 +58,7 @@ def remainders(terms: Array, noise: Array, enough: float) -> tuple[Array, float,
     """
     # Summing from the small end keeps the small terms' digits.
     tails = np.concatenate([np.cumsum(terms[::-1])[::-1], [0.0]])
-    unit = abs(terms).max()
+    unit = abs(terms).max() or 1.0
     best = (math.inf, 0.0, len(terms))
     anchor, margin = 0.0, math.inf
     with np.errstate(all="ignore"):
@@ -41,11 +75,29 @@ def remainders(terms: Array, noise: Array, enough: float) -> tuple[Array, float,
             errors[abs(limits[1:-1] - anchor) > margin] = math.inf
             i = int(errors.argmin())
             if errors[i] < best[0]:
-                best = (float(errors[i]), float(limits[i + 1]), i + 1 + 2 * order)
+                best = (float(errors[i]), limits[i + 1].item(), i + 1 + 2 * order)
             if best[0] <= enough:
                 break
     error, limit, depth = best
     return limit + tails, error if math.isfinite(error) else 100 * abs(terms[-1]), depth
+
+
+def logarithmic_remainder(terms: Array) -> float | None:
+    """The size of the sum of all further terms if they fall like a power n^-k of their number, or else None.
+
+    The epsilon algorithm creeps on such terms, and underrates its error. Their e-folding length grows by
+    1/k a term, where that of a sum of geometric terms levels off.
+    """
+    sizes = abs(terms[len(terms) // 2 :])
+    if len(sizes) < 5 or not (sizes[1:] < sizes[:-1]).all() or not sizes[-1] > 0:
+        return None
+    lengths = -1 / np.diff(np.log(sizes))
+    growth = np.diff(lengths)
+    if not (growth[0] > _LEAST_GROWTH and (abs(growth / growth[0] - 1) < 0.25).all()):
+        return None
+    if growth[-1] > _DIVERGENT_GROWTH:
+        return math.inf
+    return float(sizes[-1] * ((lengths[-1] + growth[-1] / 2) / (1 - growth[-1]) - 0.5))
 
 
 def two_constants(point: float, edge: float, mass: float, moment: float) -> tuple[Array, Array]:

@@ -1,15 +1,16 @@
-"""The one loop that refines panels until a solution's series decay on them."""
+"""The one loop that refines panels until a function's series decay on them."""
 
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
-from .._base.errors import ConvergenceError
-from .._base.types import Array
+from .errors import ConvergenceError
+from .types import Array
 
 Subdivision = TypeVar("Subdivision")
 Result = TypeVar("Result")
 
-_MOST_ROUNDS = 12  # A function that is still rough on 1/4096 of a panel will not become smooth.
+SMOOTH_ROUNDS = 12  # A smooth function that is still rough on 1/4096 of a panel will stay so.
+KINKED_ROUNDS = 64  # Enough to close in on a kink.
 
 
 class Attempt(NamedTuple, Generic[Result]):
@@ -25,9 +26,10 @@ def refine_until_resolved(
     attempt: Callable[[Subdivision], Attempt[Result]],
     split: Callable[[Subdivision, Attempt[Result]], Subdivision],
     subject: str,
+    rounds: int = SMOOTH_ROUNDS,
 ) -> Result:
     """The result of the first attempt that needs no more parts. `subject` names it in the error."""
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(rounds):
         found = attempt(panels)
         roughest = found.parts.argmax()
         if found.parts[roughest] == 1:

@@ -1,0 +1,128 @@
+"""Panels for a nonlinear state that cover only where it is visible, however wide the domain is."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._base.types import Array, Number
+from .._chebyshev.piecewise import evaluate
+from .._kernels.matrices import POINTS, TO_COEFFICIENTS
+from .._linear.panels import TIGHT, Panels, count_parts, lay, split
+from .._linear.solution import Solution, U, V
+from .._mesh.barriers import INVISIBLE, UNDERFLOW, Depths, trimmed
+from .._mesh.coefficients import G, R, W
+from .._mesh.mesh import Mesh
+from .._mesh.model import Model
+from .adomian import adomian_polynomials
+
+_LARGE = 1e-3  # Of its largest value: where u is larger, N may undo a barrier.
+_NARROW = 24  # So few panels hold no barrier that is worth leaving out.
+_VISIBLE = 1e-250  # Of its largest value: below this, u is about to underflow.
+_FAINT = 1e-2
+
+
+class Footprint:
+    """Lays panels for the states of one problem."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.mesh = model.mesh
+        # A jump, or a given state at the left end, can make u large anywhere.
+        outer = UNDERFLOW if self.mesh.has_jumps else INVISIBLE
+        self.depths = Depths(outer if model.normalisation.norm else UNDERFLOW, UNDERFLOW, outer)
+        self.coarse = None if any(self.mesh.tails) else lay(self.mesh)
+        self.laid = 0
+
+    @cached_property
+    def slope(self) -> float:
+        """N'(0), by which N adds to q where u is small."""
+        assert self.model.tape is not None
+        return float(adomian_polynomials(self.model.tape, np.array([[0.0], [1.0]]))[1, 0])
+
+    def continuum(self, t: float) -> float:
+        ends = [self.mesh.series[-side, :, 0] for side in (0, 1)]
+        tails = [
+            (tail, end)
+            for tail, end in zip(self.mesh.tails, ends, strict=True)
+            if tail and tail.continuum < np.inf
+        ]
+        return min((tail.continuum + t * self.slope * end[G] / end[W] for tail, end in tails), default=np.inf)
+
+    def panels(self, eigenvalue: Number, t: float, large: Array | None = None) -> Panels:
+        """`large` has the ends of the intervals on which u is large, if that is known."""
+        if self.coarse is not None:
+            parts, total = count_parts(self.coarse, eigenvalue, TIGHT)
+            if total <= len(parts) + _NARROW or (self.mesh.has_jumps and total <= UNDERFLOW):
+                self.laid = int(total)
+                return split(self.coarse, parts)
+        coarse = lay(self.trimmed(eigenvalue, t, large, self.depths))
+        panels = split(coarse, count_parts(coarse, eigenvalue, TIGHT)[0])
+        self.laid = len(panels.half)
+        return panels
+
+    def trimmed(self, eigenvalue: Number, t: float, large: Array | None, depths: Depths) -> Mesh:
+        mesh, keep = self.mesh, None
+        if large is not None:
+            mesh = mesh.refined(np.unique(large))
+            keep = large.searchsorted(mesh.edges[:-1], "right") % 2 == 1
+        if not (gained := t and t * self.slope):
+            return trimmed(mesh, [eigenvalue], depths, keep)
+        mesh = trimmed(mesh.with_q_added(gained * mesh.series[:, G]), [eigenvalue], depths, keep)
+        return mesh.with_q_added(-gained * mesh.series[:, G])
+
+    def moved(self, state: Solution, t: float) -> Solution:
+        """The state on fresh panels, if some of its own are opaque or they have become many."""
+        old = state.panels
+        if np.count_nonzero(old.half) == len(old.half) <= 2 * self.laid + _NARROW:
+            return state
+        panels = self.panels(state.eigenvalue, t, where_large(old.edges, abs(state.y[:, U]).max(axis=1)))
+        self.laid = max(self.laid, len(old.half))
+        return Solution(panels, state.eigenvalue, values_on(state, panels))
+
+
+def where_large(edges: Array, heights: Array) -> Array:
+    """The ends of the intervals on which a function with these heights on its panels is large."""
+    return np.asarray(
+        edges[np.diff(np.concatenate([[0], heights > _LARGE * heights.max(), [0]])).nonzero()[0]]
+    )
+
+
+def values_on(state: Solution, panels: Panels) -> Array:
+    """A state's u and flux at the points of other panels."""
+    old = state.panels
+    wide = old.edges[1:] > old.edges[:-1]
+    edges = old.edges[np.append(wide, True)]
+    series = (state.y[wide] @ TO_COEFFICIENTS * (old.half[wide] > 0)[:, None, None]).swapaxes(0, 1)
+    x = panels.edges[:-1, None] + np.outer(np.diff(panels.edges), (1 + POINTS) / 2)
+    y = evaluate(edges, series, x.ravel().clip(edges[0], edges[-1])).reshape(2, *x.shape)
+    y[:, :, -1] = evaluate(edges, series, panels.edges[1:].clip(edges[0], edges[-1]), right=False)
+    return np.ascontiguousarray(y.swapaxes(0, 1))
+
+
+def sign_changes(state: Solution) -> int:
+    """Without a jump, a branch keeps their number."""
+    panels = state.panels
+    u, v = state.y[:, U], state.y[:, V]
+    # At a Dirichlet end, u is only a rounding of what the flux makes of it.
+    resistances = panels.half[:, None] * panels.values[R]
+    clear = abs(u) > 1e-10 * resistances * abs(v) + _VISIBLE * abs(u).max()
+    negative = (u * panels.gain[:, None] < 0)[clear & (panels.half > 0)[:, None]]
+    changes = int(np.count_nonzero(negative[1:] != negative[:-1]))
+    if panels.mesh.phase is None:
+        return changes
+    return changes + int((negative[0] != negative[-1]) != (panels.mesh.closure * panels.gain[-1] < 0))
+
+
+def flipped_part(before: Solution, after: Solution) -> Array | None:
+    """The part of a state that is faint, and has the other sign after a step; None if there is no such part.
+
+    When λ passes a level of a well in which u is faint, the branch bends sharply and fills that well. A step
+    that goes straight on finds u still faint there, but with the other sign.
+    """
+    later = values_on(after, before.panels)
+    heights = abs(before.y[:, U]).max(axis=1)
+    flipped = (np.sign(before.y[:, U]) * np.sign(later[:, U]) < 0).mean(axis=1) > 0.5
+    flipped &= (
+        (_VISIBLE * heights.max() < heights) & (heights < _FAINT * heights.max()) & (before.panels.half > 0)
+    )
+    return np.asarray(before.y * flipped[:, None, None]) if flipped.any() else None

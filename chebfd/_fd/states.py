@@ -1,0 +1,78 @@
+"""The eigenpairs of a nonlinear problem: the branch that grows out of each of the problem without N."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.errors import ConvergenceError
+from .._base.types import Array, Number
+from .._eigenvalues.cells import Eigenvalues
+from .._eigenvalues.clusters import orthonormal_cluster
+from .._eigenvalues.counter import Counter, Start, counter_for, starts
+from .._linear.panels import Cutter
+from .._linear.shooting import shoot
+from .._linear.solution import Series, on_the_line
+from .._mesh.model import Model
+from .continuation import follow
+from .corrections import CorrectionSolver
+from .footprint import Footprint
+from .ground_state import ground_state
+from .symmetry import is_symmetric, left_half, mirrored
+
+
+class State(NamedTuple):
+    eigenvalue: Number
+    error: float
+    series: Series
+
+
+def states(model: Model, counter: Counter, indices: Array) -> dict[int, State | str]:
+    """For each of the ascending indices, its state or why it has none."""
+    assert model.tape is not None
+    if not is_symmetric(model.mesh):
+        return _on_one_mesh(model, counter, indices)
+    found: dict[int, State | str] = {}
+    for odd in (False, True):
+        if not len(own := indices[indices % 2 == odd]):
+            continue
+        if odd and not model.tape.is_odd:
+            found |= _on_one_mesh(model, counter, own)
+            continue
+        half = left_half(model, odd)
+        for index, state in _on_one_mesh(half, counter_for(half), own // 2).items():
+            if isinstance(state, State):
+                state = state._replace(series=mirrored(state.series, model.mesh, odd))
+            elif state.startswith("without N, ") and 2 * index + odd >= counter.size:
+                state = f"without N, {counter.why_missing(2 * index + odd)}"
+            found[2 * index + odd] = state
+    return found
+
+
+def _on_one_mesh(model: Model, counter: Counter, indices: Array) -> dict[int, State | str]:
+    found: dict[int, State | str] = {}
+    footprint = Footprint(model)
+    for index, start in zip(indices.tolist(), starts(counter, indices), strict=True):
+        try:
+            if start.error == np.inf:
+                raise ConvergenceError(f"without N, {counter.why_missing(index)}")
+            found[index] = _state(model, footprint, index, start)
+        except ConvergenceError as error:
+            found[index] = str(error)
+    return found
+
+
+def _state(model: Model, footprint: Footprint, index: int, start: Start) -> State:
+    if model.mesh.phase is None:
+        linear = shoot(footprint.panels(start.value, 0), start.value, model.normalisation)
+    else:
+        alone = Eigenvalues(np.array([start.value]), np.array([start.error]))
+        (linear,) = orthonormal_cluster(Cutter(model.mesh), alone, model.normalisation)
+    found = None
+    if index == 0 and not model.mesh.has_jumps:
+        found = ground_state(linear, start, CorrectionSolver(model, len(linear.y)), footprint)
+    if found is None:
+        start.check(model, "without N its eigenvalue", "make the wells unlike, or solve one alone")
+        found = follow(linear, start, CorrectionSolver(model, len(linear.y)), footprint)
+    return State(
+        found.solution.eigenvalue, found.error, on_the_line(found.solution.panels, found.coefficients)
+    )

@@ -1,0 +1,85 @@
+# Lower bounds on the rate at which solutions decay, Re sqrt(r (q - λ w)), for every λ in a convex set.
+
+cdef struct Segment:
+    double lo
+    double hi
+    double rate  # 0 where there may be no barrier.
+    double panel
+
+
+cdef struct Range:  # Of z = r (q - λ w) on a piece, over the corners of the set.
+    double least_real
+    double least_imaginary
+    double most_imaginary
+    double most_size
+    bint settled  # Whether bisecting the piece would tell little more.
+
+
+cdef Range range_on(const Piece* piece, const scalar[::1] corners) noexcept nogil:
+    cdef Range z = Range(INFINITY, INFINITY, -INFINITY, 0, True)
+    cdef scalar r = piece.series[R][0]
+    cdef double r_swing = variation(piece.series[R])
+    cdef scalar[NODES] potential
+    cdef scalar centre
+    cdef double radius, swing
+    cdef Py_ssize_t corner, i
+    for corner in range(corners.shape[0]):
+        for i in range(NODES):
+            potential[i] = piece.series[Q][i] - corners[corner] * piece.series[W][i]
+        swing = variation(potential)
+        centre = r * potential[0]
+        radius = absolute(r) * swing + r_swing * (absolute(potential[0]) + swing)
+        z.least_real = min(z.least_real, real_part(centre) - radius)
+        z.least_imaginary = min(z.least_imaginary, imaginary_part(centre) - radius)
+        z.most_imaginary = max(z.most_imaginary, imaginary_part(centre) + radius)
+        z.most_size = max(z.most_size, absolute(centre) + radius)
+        if imaginary_part(centre) != 0 or real_part(potential[0]) + swing > 0:
+            z.settled &= radius <= absolute(centre) / 3
+    return z
+
+
+cdef double least_rate(Range z, const Piece* piece) noexcept nogil:
+    """Re √z is at least √(Re z), and at least |Im z| / 2√|z|."""
+    cdef double rate = sqrt(max(z.least_real, 0.0))
+    rate = max(rate, max(z.least_imaginary, -z.most_imaginary) / (2 * sqrt(z.most_size) + TINY))
+    if not rate > 0:
+        return 0
+    # u itself falls more slowly than that where r grows, since its amplitude goes like √r.
+    cdef double swing = variation(piece.series[R]) / absolute(piece.series[R][0])
+    return max(rate - swing / piece.half, rate / 16)
+
+
+cdef class Barriers(Kernel):
+    cdef Segment* segments
+    cdef Piece* stack
+    cdef Py_ssize_t count, room
+
+    def __call__(self, mesh, const scalar[::1] corners):
+        cdef const scalar[:, :, ::1] series = as_scalars(mesh.series)
+        cdef const double[::1] edges = mesh.edges
+        cdef Py_ssize_t panel
+        self.room = series.shape[0] + 256
+        self.segments = <Segment*>self.allocate(self.room * sizeof(Segment))
+        self.stack = <Piece*>self.allocate((DEEPEST + 1) * sizeof(Piece))
+        for panel in range(series.shape[0]):
+            memcpy(self.stack.series, &series[panel, 0, 0], sizeof(self.stack.series))
+            self.stack.half = (edges[panel + 1] - edges[panel]) / 2
+            self.bisect(self.stack, edges[panel], edges[panel + 1], panel, corners)
+        result = np.empty((self.count, sizeof(Segment) // sizeof(double)))
+        cdef double[:, ::1] out = result
+        memcpy(&out[0, 0], self.segments, self.count * sizeof(Segment))
+        return result.T
+
+    cdef int bisect(self, Piece* piece, double lo, double hi, Py_ssize_t panel, const scalar[::1] corners) except -1:
+        cdef Range z = range_on(piece, corners)
+        cdef bint thin = piece.half * sqrt(z.most_size) < 0.5 or hi - lo <= 16 * EPS * fabs(lo)
+        if not (z.settled or thin or piece - self.stack == DEEPEST):
+            halve(piece, piece + 1)
+            self.bisect(piece + 1, lo, (lo + hi) / 2, panel, corners)
+            return self.bisect(piece, (lo + hi) / 2, hi, panel, corners)
+        if self.count == self.room:
+            self.room *= 2
+            self.segments = <Segment*>self.enlarge(self.segments, self.room * sizeof(Segment))
+        self.segments[self.count] = Segment(lo=lo, hi=hi, rate=least_rate(z, piece) if hi > lo else 0, panel=panel)
+        self.count += 1
+        return self.count_work(10)

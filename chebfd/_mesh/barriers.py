@@ -1,0 +1,97 @@
+"""Leaving out the middles of thick barriers, so that no work goes where u is below rounding."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.types import EPS, Array, Number
+from .._inputs.ends import DIRICHLET
+from .._kernels import COMPLEX, REAL
+from .mesh import Mesh
+
+
+class Depths(NamedTuple):
+    """The decay, as an exponent, that is kept of a barrier: at the left end, between wells, at the right end."""
+
+    left: float
+    inner: float
+    right: float
+
+
+FOR_EIGENVALUES = Depths(22, 22, 22)  # An eigenvalue feels the square of u.
+UNDERFLOW = 760.0
+INVISIBLE = 45.0  # u is then far below a rounding of its largest value.
+
+
+def trimmed(mesh: Mesh, corners: Sequence[Number], depths: Depths, keep: Array | None = None) -> Mesh:
+    """The mesh for every λ between the `corners`, with each barrier opaque beyond its depth.
+
+    The panels of the mask `keep` count as no barrier.
+    """
+    is_complex = mesh.is_complex or any(isinstance(corner, complex) for corner in corners)
+    kernels = COMPLEX if is_complex else REAL
+    lo, hi, rate, panel = kernels.Barriers()(mesh, np.array(corners, complex if is_complex else float))
+    if keep is not None:
+        rate[keep[panel.astype(np.int64)]] = 0
+    # Capped, so that one huge decay does not swallow the others in the sums.
+    decay = np.append(
+        0, np.minimum(rate * (hi - lo), 4 * max(depth for depth in depths if depth < math.inf)).cumsum()
+    )
+    spans = []
+    for first, last in _stretches(mesh, lo, rate, decay, min(depths)):
+        opens_left = first == 0 and _decays_towards(mesh, -1)
+        opens_right = last == len(lo) and not opens_left and _decays_towards(mesh, 1)
+        depth = depths.left if opens_left else depths.right if opens_right else depths.inner
+        start, end = float(lo[first]), float(hi[last - 1])
+        if decay[last] - decay[first] < 1.1 * depth * (2 - opens_left - opens_right):
+            continue
+        if not opens_left:
+            i = int(decay.searchsorted(decay[first] + depth)) - 1
+            start = min(lo[i] + (decay[first] + depth - decay[i]) / rate[i] + 4 * EPS * abs(lo[i]), hi[i])
+        if not opens_right:
+            i = int(decay.searchsorted(decay[last] - depth, "right")) - 1
+            end = max(hi[i] - (depth - decay[last] + decay[i + 1]) / rate[i] - 4 * EPS * abs(hi[i]), lo[i])
+        if start < end:
+            spans += [start, end]
+    return _with_opaque(mesh, np.array(spans)) if spans else mesh
+
+
+def _stretches(mesh: Mesh, lo: Array, rate: Array, decay: Array, least: float) -> list[tuple[int, int]]:
+    """The runs of segments that are all barrier, hold no interface, and decay by at least so much."""
+    breaks = np.ones(len(lo) + 1, bool)
+    breaks[1:-1] = (rate[1:] == 0) | (rate[:-1] == 0)
+    breaks[lo.searchsorted(mesh.interfaces)] = True
+    (at,) = breaks.nonzero()
+    (thick,) = (decay[at[1:]] - decay[at[:-1]] > least).nonzero()
+    return list(zip(at[thick].tolist(), at[thick + 1].tolist(), strict=True))
+
+
+def _decays_towards(mesh: Mesh, side: int) -> bool:
+    """Whether an end's condition holds no state of its own inside a barrier."""
+    end = mesh.left if side < 0 else mesh.right
+    if mesh.phase is not None or end.exterior is not None:
+        return False
+    if mesh.tails[side > 0] or not end.u:
+        return True
+    return bool(not end.flux.imag and side * (end.flux / end.u).real <= 0)
+
+
+def _with_opaque(mesh: Mesh, spans: Array) -> Mesh:
+    """With one opaque panel between each pair of positions."""
+    mesh = mesh.refined(spans)
+    firsts = mesh.edges.searchsorted(spans[::2], "right") - 1
+    lasts = mesh.edges.searchsorted(spans[1::2])
+    kept = np.ones(len(mesh.half), bool)
+    for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True):
+        kept[first + 1 : last] = False
+    mesh.half[firsts] = 0
+    mesh.series[firsts] = 0
+    mesh.errors[firsts] = 0
+    whole = mesh.keeping(kept.nonzero()[0])
+    whole.edges[-1] = mesh.edges[-1]
+    # A tail's state belongs to its horizon, whose scale may be far from that of the cut.
+    left = DIRICHLET if mesh.tails[0] and whole.half[0] == 0 else mesh.left
+    right = DIRICHLET if mesh.tails[1] and whole.half[-1] == 0 else mesh.right
+    return whole._replace(left=left, right=right)

@@ -1,0 +1,158 @@
+"""The coefficients at distances that double or halve on the way to an end, over the range of doubles."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.errors import ProblemError
+from .._base.types import Array
+from .._inputs.coefficients import Layer, constant_value, is_constant
+from .._inputs.sampling import Sampler
+from .coefficients import Stated
+
+STEP = math.log(2)  # In s, the logarithm of the distance, which grows towards the end.
+_OUTWARDS = 0.7368 * 2.0 ** np.arange(-200, 300)  # No round numbers, at which a formula may be singular.
+_INWARDS = 0.5 ** np.arange(400)
+_RANGE = 1e250  # Of a coefficient, which leaves room to multiply it by a distance.
+_NEAREST = 4096  # In roundings of a finite end: nearer to it, a panel's points are no distinct doubles.
+_CANCELLED = 1e-9  # Of the first distance: this near an end, a formula such as 1 / (exp(x) - 1) may give out.
+FEWEST = 4  # Samples that show a trend.
+
+
+class Survey(NamedTuple):
+    """Samples in order towards an end. d is the distance from that end, or if it is infinite, from a centre."""
+
+    x: Array
+    d: Array
+    r: Array
+    q: Array
+    w: Array
+
+    def take(self, which: slice) -> "Survey":
+        return Survey(*(part[which] for part in self))
+
+
+def probe(name: str, layers: list[Layer], x: Array) -> Array:
+    """Unchecked values of q, w, 1/p or another function."""
+    if len(layers) == 1:
+        return _probe_layer(name, layers[0], x)
+    which = np.searchsorted([float(layer.lo) for layer in layers[1:]], x)
+    found = [(which == i, _probe_layer(name, layers[i], x[which == i])) for i in np.unique(which)]
+    values = np.empty(x.shape, np.result_type(*(part for _, part in found)))
+    for where, part in found:
+        values[where] = part
+    return values
+
+
+def _probe_layer(name: str, layer: Layer, x: Array) -> Array:
+    if not is_constant(layer.piece):
+        return Sampler(name, layer.piece, float(layer.lo), float(layer.hi)).probe(x)
+    value = constant_value(name, layer.piece)
+    return np.full(x.shape, (1 / value if value else math.inf) if name == "p" else value)
+
+
+def outwards(stated: Stated, centre: float, side: int) -> Survey:
+    """From a centre towards an infinite end."""
+    d = _OUTWARDS[_OUTWARDS.searchsorted(2**20 * math.ulp(centre)) :]
+    x = centre + side * d
+    return surveyed(stated, x, abs(x - centre), 0.0)
+
+
+def inwards(stated: Stated, end: float, side: int, span: float) -> Survey:
+    """Towards a finite end, from at most `span` away."""
+    d = 2.0 ** math.floor(math.log2(span)) * _INWARDS
+    d = d[d >= max(_NEAREST * math.ulp(end), 1 / _RANGE)]
+    x = end - side * d
+    return surveyed(stated, x, abs(x - end), _CANCELLED * span)
+
+
+def in_range(r: Array, q: Array, w: Array) -> Array:
+    size = abs(r) if r.dtype.kind == "c" else r
+    return np.asarray((size > 1 / _RANGE) & (size < _RANGE) & (abs(q) < _RANGE) & (abs(w) < _RANGE))
+
+
+def surveyed(stated: Stated, x: Array, d: Array, cancelled: float) -> Survey:
+    """The first unbroken run of samples that doubles can hold."""
+    survey = Survey(x, d, *(probe(name, stated[name], x) for name in "pqw"))
+    # A rigid layer on the way says nothing about the end.
+    valid = in_range(survey.r, survey.q, survey.w) | ((survey.r == 0) & _is_rigid(stated["p"], x))
+    first = int(valid.argmax())
+    last = first + int(valid[first:].argmin()) if not valid[first:].all() else len(x)
+    if last < len(x) and d[last] > cancelled:
+        _require_overflow(stated, float(x[last]))
+    # The normal form has products of them, which give out sooner.
+    products = abs(survey.r[first:last]) * (abs(survey.q) + abs(survey.w))[first:last] * d[first:last] ** 2
+    (held,) = (products < _RANGE).nonzero()
+    return survey.take(slice(first + held[0], first + held[-1] + 1) if len(held) else slice(0))
+
+
+def _is_rigid(layers: list[Layer], x: Array) -> Array | bool:
+    if len(layers) == 1:
+        return False
+    rigid = np.array([is_constant(layer.piece) for layer in layers])
+    rigid[[0, -1]] = False
+    return np.asarray(rigid[np.searchsorted([float(layer.lo) for layer in layers[1:]], x)])
+
+
+def _require_overflow(stated: Stated, x: float) -> None:
+    """A formula may give out because a number in it leaves the range of doubles. Any other cause is a fault."""
+    for name in "pqw":
+        lo, hi, piece = next(layer for layer in stated[name] if x <= float(layer.hi))
+        if is_constant(piece):
+            continue
+        try:
+            with np.errstate(all="ignore", over="raise", under="raise"):
+                try:
+                    piece(np.array([x]))
+                except TypeError:
+                    piece(np.float64(x))
+        except (ArithmeticError, ProblemError):
+            continue
+        except ValueError:
+            pass
+        sample = Sampler(name, piece, float(lo), float(hi))
+        if not abs(sample.probe(np.array([x]))[0]) > _RANGE:
+            sample(np.array([x]))
+
+
+def is_singular(survey: Survey) -> bool:
+    """Whether 1/p, q or w grows at least like 1 / distance, towards a finite end."""
+    if len(survey.d) < FEWEST:
+        return False
+    masses = abs(np.array(survey.take(slice(-FEWEST, None))[2:])) * survey.d[-FEWEST:]
+    return bool(((masses[:, 1:] > 0.9999 * masses[:, :-1]) & (masses[:, 1:] > 0)).all(axis=1).any())
+
+
+class NormalForm(NamedTuple):
+    """With ρ = r d and u = √ρ y, the equation in s is y'' = (K - λ Ω) y, at each point of a Survey."""
+
+    rho: Array
+    alpha: Array  # d ln ρ / ds
+    k: Array
+    omega: Array
+
+
+def normal_form(survey: Survey) -> NormalForm:
+    rho = survey.r * survey.d
+    slopes = np.log(rho[1:] / rho[:-1]) / abs(np.log(survey.d[1:] / survey.d[:-1]))
+    alpha = np.append(slopes[:1], slopes)
+    k = (survey.r * survey.q) * survey.d**2 + alpha**2 / 4
+    return NormalForm(rho, alpha, k, (survey.r * survey.w) * survey.d**2)
+
+
+def natural_length(survey: Survey, form: NormalForm) -> float | None:
+    """The width of the lowest state about the centre of an outward survey, if the coefficients set one."""
+    levels = (form.k + 1) / form.omega
+    levels = levels.real + abs(levels.imag) if levels.dtype.kind == "c" else levels
+    levels[~(form.omega.real > 0) | (levels != levels)] = math.inf
+    lowest = levels.argmin()
+    if levels[lowest] + 1e-9 * abs(levels[lowest]) < min(levels[0], levels[-1]):
+        return float(survey.d[lowest])
+    # A well that is too weak for that estimate, or a barrier, is where q does most.
+    beyond = survey.q[-1] / survey.w[-1] if survey.w[-1] else 0
+    strengths = np.nan_to_num(abs(survey.r * (survey.q - beyond * survey.w)) * survey.d**2)
+    strongest = strengths.argmax()
+    if strengths[strongest] > 2 * max(strengths[0], strengths[-1]):
+        return float(survey.d[min(strongest, (strengths > 1).argmax() or strongest)])
+    return None
