@@ -6,11 +6,12 @@ import os
 # One thread for every library; NumPy reads these when it is imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-from . import growth, linear, paper
+from . import growth, kinds, linear, paper
 
 PARTS = {
     "examples": paper.examples,
     "linear": linear.compare,
+    "kinds": kinds.compare,
     "digits": paper.digits,
     "growth": growth.growth,
     "start-up": growth.start_up,

@@ -7,7 +7,7 @@ import pyslise
 
 import chebfd as cf
 
-from .timing import best_times, duration, heading, relative_error, row, times
+from .timing import duration, heading, median_times, relative_error, row, times
 
 
 def potentials(m):
@@ -76,7 +76,7 @@ def compare():
         for name, (state, make_peer) in (problems | extra).items():
             jobs = _jobs(state, make_peer, count, points)
             errors = list(_errors(state, jobs, count, points))
-            ours, theirs = best_times(*jobs)
+            ours, theirs = median_times(*jobs)
             ratios += [theirs / ours] * (name in problems)
             row(workload, name, duration(ours), duration(theirs), times(theirs / ours), *errors)
         row(

@@ -1,13 +1,18 @@
-"""The paper's examples, against SciPy's collocation, plain ChebPy and mpmath's Taylor shooting."""
+"""The paper's examples, against SciPy's collocation, ChebPy and mpmath's Taylor shooting."""
+
+import warnings
+from functools import partial
 
 import mpmath
 import numpy as np
+from chebpy import chebfun
 from scipy.integrate import solve_bvp
 
 import chebfd as cf
-from tests.oracles.plain_chebpy import base_root, plain_chebpy_terms
+from tests.oracles.by_hand import base_eigenfunction, by_hand, recursion, waves
+from tests.oracles.plain_chebpy import base_root
 
-from .timing import best_times, duration, heading, relative_error, row, times
+from .timing import duration, heading, median_times, race, race_heading, row, times
 
 
 def smooth(x):
@@ -59,20 +64,37 @@ def taylor_shooting(guess, digits):
 
 
 def examples():
-    heading("workload", "peer", "chebfd", "peer", "ratio", "chebfd's error", "peer's error")
-    for name, q, count, peer_name, peer in [
-        ("Example 1, six eigenvalues", smooth, 6, "solve_bvp", lambda n: collocate(n, False)),
-        ("the same", smooth, 6, "plain ChebPy, rank 12", lambda n: sum(plain_chebpy_terms(smooth, n, 12)[0])),
-        ("Example 2, four eigenvalues", singular, 4, "solve_bvp", lambda n: collocate(n, True)),
-    ]:
-        reference = cf.solve(example(q), count, digits=20).eigenvalues.astype(float)
-        jobs = [
+    race_heading()
+    for name, q, count, graded in (
+        ("Example 1, six eigenvalues", smooth, 6, False),
+        ("Example 2, four", singular, 4, True),
+    ):
+        race(
+            name,
+            "solve_bvp",
             lambda q=q, count=count: cf.solve(example(q), count).eigenvalues,
-            lambda peer=peer, count=count: [peer(n) for n in range(count)],
-        ]
-        errors = [f"{relative_error(job(), reference):.0e}" for job in jobs]
-        ours, theirs = best_times(*jobs, seconds=1.5)
-        row(name, peer_name, duration(ours), duration(theirs), times(theirs / ours), *errors)
+            lambda count=count, graded=graded: [collocate(n, graded) for n in range(count)],
+            cf.solve(example(q), count, digits=20).eigenvalues.astype(float),
+            seconds=1.5,
+        )
+    for name, q in ("Example 1", smooth), ("Example 2", singular):
+        reference = cf.fd_series(example(q), 0, 6, digits=20).eigenvalues.astype(float)
+        race(
+            f"{name} by hand, rank 6",
+            "ChebPy",
+            partial(by_hand, q, 6),
+            partial(in_chebpy, q, 6),
+            reference,
+            rounds=3,
+        )
+
+
+def in_chebpy(q, rank):
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # It cannot resolve the singular q, and says so.
+        finite = (lambda x: q(x + 1e-16 * (x == 0.5))) if q is singular else q
+        q, u0, *rest = (chebfun(f, [0, 0.5, 1]) for f in (finite, base_eigenfunction, *waves()))
+        return recursion(q, u0, rest, rank, lambda f: f.sum(), lambda f: f.cumsum())
 
 
 def digits():
@@ -85,10 +107,10 @@ def digits():
     guess, reference = cf.solve(example(smooth), 1).eigenvalues[0], ours(70)
     jobs = [lambda: ours(50), lambda: taylor_shooting(guess, 50)]
     errors = [mpmath.nstr(abs(job() - reference) / reference, 1) for job in jobs]
-    own, theirs = best_times(*jobs, rounds=2)
-    heading("workload", "peer", "chebfd", "peer", "ratio", "chebfd's error", "peer's error")
+    own, theirs = median_times(*jobs, rounds=2)
+    race_heading()
     name = "Example 1, lowest, 50 digits"
     row(name, "odefun, findroot", duration(own), duration(theirs), times(theirs / own), *errors)
     counts = (25, 50, 100, 200)
     heading("digits", *map(str, counts))
-    row("time", *map(duration, best_times(*(lambda n=n: ours(n) for n in counts), rounds=2)))
+    row("time", *map(duration, median_times(*(lambda n=n: ours(n) for n in counts), rounds=2)))

@@ -5,19 +5,16 @@ import time
 import numpy as np
 
 
-def best_times(*jobs, seconds=0.6, rounds=3):
-    """The least time of each job. They take turns, so that a slow spell of the machine hits all alike."""
-    best = [np.inf] * len(jobs)
+def median_times(*jobs, seconds=0.5, rounds=5):
+    """The median time of each job. They take turns, so that a slow spell of the machine hits all alike."""
+    samples = [[] for _ in jobs]
     for _ in range(rounds):
-        for i, job in enumerate(jobs):
+        for job, own in zip(jobs, samples, strict=True):
             end = time.perf_counter() + seconds / rounds
-            while True:
-                start = time.perf_counter()
+            while (start := time.perf_counter()) < end:
                 job()
-                best[i] = min(best[i], time.perf_counter() - start)
-                if time.perf_counter() > end:
-                    break
-    return best
+                own.append(time.perf_counter() - start)
+    return [float(np.median(own)) for own in samples]
 
 
 def relative_error(values, reference):
@@ -42,3 +39,15 @@ def duration(seconds):
 
 def times(ratio):
     return f"{ratio:.0f}×" if ratio >= 20 else f"{ratio:.2g}×"
+
+
+def race_heading():
+    heading("workload", "peer", "chebfd", "peer", "ratio", "chebfd's error", "peer's error")
+
+
+def race(name, peer_name, ours, theirs, reference, **timing):
+    """Print a row for two jobs that return the same values, and return the ratio of their times."""
+    errors = [f"{relative_error(job(), reference):.0e}" for job in (ours, theirs)]
+    own, other = median_times(ours, theirs, **timing)
+    row(name, peer_name, duration(own), duration(other), times(other / own), *errors)
+    return other / own

@@ -98,7 +98,7 @@ class Problem:
         return {name: layers(name, getattr(self, name), *self.domain) for name in names}
 
     def _stiffnesses(self) -> list[float]:
-        """The ratios of flux to u that deltas and Robin ends impose. On an infinite domain they set a scale."""
+        """The ratios of flux to u that deltas and Robin ends impose, which can set a scale."""
         ratios = [interface.matrix[1][0] for interface in self.interfaces]
         ratios += [
             end.alpha / end.beta for end in (self.left, self.right) if isinstance(end, Robin) and end.beta

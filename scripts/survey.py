@@ -36,8 +36,9 @@ def main():
             for seed, own in refused + exceeded:
                 print(f"  {seed} {own.case}: {own.refusal or f'{own.error:.1e}, {own.excess:.2g} estimates'}")
             print(
-                f"{kind}: {len(refused)} refused, {len(exceeded)} above their estimate, {len(warned)} warned of "
-                f"({len(needless)} right to 1e-12); largest error {max(own.error for _, own in outcomes):.1e}",
+                f"{kind}: {len(refused)} refused, {len(exceeded)} above their estimate, {len(warned)} "
+                f"warned of ({len(needless)} right to 1e-12); largest error "
+                f"{max(own.error for _, own in outcomes):.1e}",
                 flush=True,
             )
             failures += len(refused) + len(exceeded)

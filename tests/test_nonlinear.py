@@ -128,9 +128,9 @@ def test_blow_up_is_reported():
 
 
 def test_a_start_that_rounding_cannot_separate_is_refused():
-    wells = cf.Piecewise([0, 1, 2, 3], [0, 1e4, 0])
+    wells = cf.Piecewise([0, 1, 2, 3, 4, 6], [1e4, 0, 1e4, 0, 1e4])
     with pytest.raises(cf.ConvergenceError, match="multiple"):
-        cf.solve(cf.Problem((0, 3), q=wells, nonlinearity=lambda u: u**3, norm=1), 1)
+        cf.solve(cf.Problem((0, 6), q=wells, nonlinearity=lambda u: -(u**3), norm=1), 1)
 
 
 @pytest.mark.parametrize("g", [10, -5])

@@ -17,18 +17,13 @@ STRING = cf.Problem((0, 1))
     ("stated", "message"),
     [
         ({"q": np.nan}, "q=nan is not finite"),
-        ({"q": lambda x: np.sqrt(x - 0.25)}, r"q is nan at x=.*as far as x=0\.24"),
+        ({"q": lambda x: np.sqrt(x - 0.25)}, r"q is nan at x=.*as far as x=0\.2(49|5)"),
         ({"w": lambda x: np.where(x > 0.7, np.inf, 1)}, r"w is inf at x=0\.7"),
-        ({"q": lambda x: 1 / x}, "q is not integrable at x=0:"),
         ({"q": lambda x: 1 / (x - 0.3)}, r"q is not integrable at x=0\.3:"),
         ({"q": lambda x: (x - 0.37) ** -2}, r"q is not integrable at x=0\.37:"),
-        ({"p": lambda x: x}, "1/p is not integrable at x=0:"),
         ({"p": 0}, "p must be positive"),
         ({"p": lambda x: 0.6 - x}, r"at x=0\.6.*p must be positive"),
-        ({"w": cf.Piecewise([0, 0.5, 1], [1, -1])}, r"x=0\.5, but w must not be negative"),
         ({"w": 0}, "w is zero everywhere"),
-        ({"q": 1j}, "complex"),
-        ({"q": lambda x: 1j * x}, "q is complex at x="),
         ({"q": "x**2"}, "not a number"),
         ({"q": np.ones(5)}, "Piecewise"),
         ({"q": lambda x: None}, "q returns None"),
@@ -38,16 +33,13 @@ STRING = cf.Problem((0, 1))
         ({"q": chebfun(np.exp, [0, 0.9])}, r"q is tabulated on \(0.0, 0.9\)"),
         ({"q": CubicSpline([0, 0.1, 0.2], [1, 0, 1])}, "extend its data"),
         ({"domain": (1, 0)}, "reversed"),
-        ({"domain": (0, np.inf)}, "infinite"),
         ({"domain": 1}, "not a sequence"),
-        ({"left": "periodic"}, "not supported"),
         ({"interfaces": [cf.Interface.delta(1.5, 1)]}, r"x=1\.5 is outside"),
         ({"interfaces": [0.5]}, "no Interface"),
         ({"interfaces": [cf.Interface.delta(0.5, 1), cf.Interface.contact(0.5, 1)]}, "different orders"),
         ({"singularities": [2]}, "outside the domain"),
         ({"nonlinearity": np.cos, "norm": 1}, r"N\(0\)=1"),
         ({"nonlinearity": abs, "norm": 1}, "not analytic"),
-        ({"nonlinearity": lambda u: abs(u) * u, "norm": 1}, "not analytic"),
         ({"nonlinearity": lambda u: u**1.5, "norm": 1}, "not analytic"),
         ({"nonlinearity": lambda u: np.maximum(u, 0), "norm": 1}, "not analytic"),
         ({"nonlinearity": lambda u: u if u > 0 else 0, "norm": 1}, "not analytic"),
@@ -92,8 +84,8 @@ def test_bad_problems(stated, message):
         (lambda: cf.solve(STRING, 1)[0].u(0.5, "up"), "not a side"),
         (lambda: cf.solve(STRING, 1)[0].u.norm(3), "ord=3"),
         (
-            lambda: cf.solve(cf.Problem((0, 1), w=lambda x: x**-0.5), 1).expand(lambda x: x**-0.2),
-            "both unbounded",
+            lambda: cf.solve(cf.Problem((0, 1), w=lambda x: x**-0.5), 1).expand(lambda x: x**-0.6),
+            "not integrable",
         ),
     ],
 )
@@ -117,7 +109,6 @@ def test_bad_calls(call, message):
     ],
 )
 def test_limits_refuse_without_allocating(call):
-    cf.solve(STRING, between=(0, 10))[0].u(0.5)  # Compiling allocates.
     tracemalloc.start()
     with pytest.raises(cf.ProblemError, match="limit of"):
         call()

@@ -48,7 +48,7 @@ class Window(NamedTuple):
     is_rectangle: bool
 
     def holds(self, values: Array, errors: Array) -> Array:
-        """For values that were found by their real part. Rounding may put one on an end to either side of it."""
+        """For values found by their real part. Rounding may put one on an end to either side of it."""
         inside = (self.lo.real - errors <= values.real) & (values.real <= self.hi.real + errors)
         return np.asarray(inside & (self.lo.imag <= 0 <= self.hi.imag))
 
@@ -81,15 +81,15 @@ def indices_around(counter: Counter, lo: float, hi: float) -> Array:
         if hi < mesh.continuum or (hi < math.inf and mesh.continuum == math.inf):
             cause = f"can be counted only up to {counter.top:.6g}"
         elif mesh.continuum < math.inf:
-            cause = f"below the continuum at {mesh.continuum:.15g} are infinitely many, or too close to it to count"
+            cause = f"below the continuum at {mesh.continuum:.15g} are infinitely many, or cannot be counted"
         raise ProblemError(f"between reaches {hi:g}, but the eigenvalues {cause}; lower it, or give a count.")
     if min(hi, counter.top, mesh.continuum) > _BEYOND_EVERY_INDEX * mesh.level and not counter.is_complete:
         raise ProblemError(f"between reaches {hi:g}, past the limit of {MAX_INDEX:,} on the index; lower it.")
     lowest = -_BEYOND_EVERY_INDEX * mesh.level
     if mesh.indefinite and lo < 0 and (lo < lowest or counter.count(lo, -1)):
         raise ProblemError(
-            f"between starts at {lo:g}, but with a w of both signs only positive eigenvalues are counted; start "
-            "it at 0, and negate w for the others."
+            f"between starts at {lo:g}, but with a w of both signs only positive eigenvalues are counted; "
+            "start it at 0, and negate w for the others."
         )
     if hi < (0 if mesh.indefinite else lowest):
         return np.arange(0)

@@ -67,7 +67,7 @@ def solve(
     require_problem(problem)
     if sum(selection is not None for selection in (count, indices, between)) != 1:
         raise ProblemError("solve needs exactly one of count, indices and between; try solve(problem, 5).")
-    if isinstance(count, list | tuple | range) or getattr(count, "ndim", 0):
+    if isinstance(count, list | tuple | range) or getattr(count, "ndim", False):
         raise ProblemError(
             f"count={count!r} is not an integer; to pick eigenvalues, write indices={count!r}."
         )

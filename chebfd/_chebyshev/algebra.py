@@ -140,7 +140,7 @@ def _bisected(operation: _Operation, edges: Array) -> tuple[Array, Array]:
         )
         narrow = np.diff(x) <= _NARROWEST * scales
         rough = abs(series[:, -3:]).sum(axis=1) > noise * (2 * TAIL_ROUNDINGS) + TINY * EPS
-        lost = (narrow & rough) | (noise > sizes / 100)
+        lost = (narrow & rough) | (noise > sizes / _BLOWN_UP**0.5)
         if (poles := lost & (abs(grid.in_doubles(sizes)) > _BLOWN_UP * typical)).any() and typical:
             operation.refuse("meets a pole", parts, poles[:, None], "restrict the domain")
         significant = np.logical_or.accumulate((abs(series) > noise[:, None] / 2)[:, ::-1], axis=1)[:, ::-1]
@@ -151,8 +151,9 @@ def _bisected(operation: _Operation, edges: Array) -> tuple[Array, Array]:
         (rough,) = (found.parts > 1).nonzero()
         if len(parts) + len(rough) > MAX_PANELS // 8:
             raise ConvergenceError(
-                f"The result of {operation.ufunc.__name__} cannot be resolved near x={float(parts[rough[0]]):.6g} "
-                f"within the limit of {MAX_PANELS // 8:,} pieces; restrict the domain."
+                f"The result of {operation.ufunc.__name__} cannot be resolved near "
+                f"x={float(parts[rough[0]]):.6g} within the limit of {MAX_PANELS // 8:,} pieces; restrict "
+                "the domain."
             )
         return np.insert(parts, rough + 1, (parts[rough] + parts[rough + 1]) / 2)
 
@@ -198,7 +199,7 @@ def _outside(operation: _Operation, operands: list[Operand]) -> Outside | None:
             )
             if not np.isfinite(complex(limits[-1])):
                 raise ProblemError(
-                    f"{operation.ufunc.__name__} is not finite beyond x={float(edges[-side]):.6g}, where its argument "
-                    "is constant or zero; restrict the domain."
+                    f"{operation.ufunc.__name__} is not finite beyond x={float(edges[-side]):.6g}, where "
+                    "its argument is constant or zero; restrict the domain."
                 )
     return outside._replace(left=limits[0], right=limits[1])

@@ -46,8 +46,11 @@ class Grid(Protocol):
     def resolved_series(self, values: Array) -> Array | None:
         """The series, if it is quickly seen that all of them decay."""
 
-    def merged(self, edges: Array, series: Array, fixed: Array) -> tuple[Array, Array]:
-        """The same function, perhaps on fewer pieces. It keeps the ascending edges `fixed`."""
+    def merged(self, edges: Array, series: Array, fixed: Array, floor: float) -> tuple[Array, Array]:
+        """The same function, perhaps on fewer pieces. It keeps the ascending edges `fixed`.
+
+        It is right to a rounding of its size on each piece, or of `floor` if that is larger.
+        """
 
 
 class DoubleGrid:
@@ -93,8 +96,8 @@ class DoubleGrid:
     def resolved_series(self, values: Array) -> Array | None:
         return kernels_for(values).resolved_series(values, TAIL_ROUNDINGS)
 
-    def merged(self, edges: Array, series: Array, fixed: Array) -> tuple[Array, Array]:
-        return kernels_for(series).merged(edges, series, fixed)
+    def merged(self, edges: Array, series: Array, fixed: Array, floor: float) -> tuple[Array, Array]:
+        return kernels_for(series).merged(edges, series, fixed, floor)
 
 
 DOUBLES = DoubleGrid()

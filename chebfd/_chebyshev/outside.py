@@ -28,15 +28,21 @@ def fill_outside(values: Array, x: Array, edges: Array, outside: Outside) -> Non
         if not beyond.any():
             continue
         if constant is None:
-            raise no_limit(x[beyond][0], edges)
+            raise BeyondPiecesError(x[beyond][0], edges[0], edges[-1])
         values[beyond] = constant
 
 
-def no_limit(x: Number, edges: Array) -> ProblemError:
-    return ProblemError(
-        f"x={float(x):.15g} is beyond ({float(edges[0]):.6g}, {float(edges[-1]):.6g}), and the function has "
-        "no limit on that side; stay within that interval."
-    )
+class BeyondPiecesError(ProblemError):
+    """A function is asked for at x, where it has neither pieces nor a limit."""
+
+    def __init__(self, x: Number, lo: Number, hi: Number) -> None:
+        super().__init__(float(x), float(lo), float(hi))
+
+    def __str__(self) -> str:
+        return (
+            "x={:.15g} is beyond ({:.6g}, {:.6g}), and the function has no limit on that side; stay within "
+            "that interval."
+        ).format(*self.args)
 
 
 def closed(edges: Array, series: Array, outside: Outside) -> tuple[Array, Array, Outside | None]:

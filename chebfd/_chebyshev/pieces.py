@@ -8,10 +8,11 @@ from .._base.errors import ProblemError
 from .._base.types import Array, Number
 from .gaps import Gap
 from .grid import Grid
-from .outside import Outside, constant_like, no_limit
+from .outside import BeyondPiecesError, Outside, constant_like
 from .series import at_right, integral_from_left
 
 _FEW_PIECES = 4  # Not worth merging.
+_FAINT = 1e-4  # Of a sum that fades on both sides: its tails are right to a rounding of this.
 _CONVERGED = 1e-13  # The share of an integral that the last piece before an open end may hold.
 
 
@@ -36,7 +37,7 @@ class Pieces(NamedTuple):
                 (hi, self.outside.right, hi > edges[-1]),
             ):
                 if beyond and limit is None:
-                    raise no_limit(x, self.edges)
+                    raise BeyondPiecesError(x, edges[0], edges[-1])
             if lo < edges[0]:
                 edges, series = (
                     np.append(lo, edges),
@@ -54,14 +55,14 @@ class Pieces(NamedTuple):
         """Over each piece."""
         return np.asarray(self.grid.widths(self.edges) * (self.series @ self.grid.means))
 
-    def merged(self) -> "Pieces":
+    def merged(self, floor: float = 0.0) -> "Pieces":
         """With as few pieces as keep it right to rounding."""
         if len(self.series) <= _FEW_PIECES:
             return self
         fixed = self.interfaces
         if self.gaps:
             fixed = np.union1d(fixed, [x for gap in self.gaps for x in (gap.point, gap.edge)])
-        edges, series = self.grid.merged(self.edges, self.series, fixed)
+        edges, series = self.grid.merged(self.edges, self.series, fixed, floor)
         return self if len(series) == len(self.series) else self._replace(edges=edges, series=series)
 
 
@@ -162,11 +163,20 @@ def added(first: Pieces, second: Pieces) -> Pieces:
         limits = [(limit_of(first, side), limit_of(second, side)) for side in (0, 1)]
         left, right = (None if one is None or other is None else one + other for one, other in limits)
         outside = outside._replace(left=left, right=right)
-    return combined(functions, edges, series, outside).merged()
+    total = combined(functions, edges, series, outside)
+    if (
+        outside is not None
+        and outside.left == outside.right == 0
+        and not total.gaps
+        and series.dtype != object
+    ):
+        # Each eigenfunction on an infinite domain ends in a faint step, and sums would collect those.
+        return total.merged(_FAINT * float(abs(series).max()))
+    return total.merged()
 
 
 def _require_convergent(function: Pieces, side: int) -> None:
-    """The integral up to an end that the pieces do not reach has to get nothing from beyond them."""
+    """An integral up to an end that the pieces do not reach must get nothing from beyond them."""
     assert function.outside is not None
     sizes = abs(function.grid.in_doubles(function.integrals()))
     limit = limit_of(function, side)
@@ -174,13 +184,13 @@ def _require_convergent(function: Pieces, side: int) -> None:
         sizes[-side] > _CONVERGED * sizes.sum() and not _ends_flat(function, side)
     ):
         raise ProblemError(
-            f"The integral towards x={float(function.outside[side]):g} diverges, or converges too slowly to be "
-            f"had from the pieces, which end at {float(function.edges[-side]):.6g}; integrate to a finite point."
+            f"The integral towards x={function.outside[side]:g} diverges, or converges too slowly to be had "
+            f"from the pieces, which end at {float(function.edges[-side]):.6g}; integrate to a finite point."
         )
 
 
 def _ends_flat(function: Pieces, side: int) -> bool:
-    """Whether a function that is zero beyond its pieces has got there by a step, or has faded within the last."""
+    """Whether a function has come down to its limit by the end of its last piece."""
     last = function.grid.in_doubles(function.series[-side])
     reached = abs(at_right(last * (1 if side else (-1) ** np.arange(len(last)))))
     return limit_of(function, side) is not None and (

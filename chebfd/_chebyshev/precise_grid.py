@@ -91,7 +91,8 @@ class PreciseGrid:
         if ufunc.__name__ not in UFUNCS:
             raise ProblemError(f"{ufunc.__name__} has no form with more digits; omit digits.")
         operation = UFUNCS[ufunc.__name__]
-        return np.frompyfunc(lambda *x: number(operation(*x)).mid(), ufunc.nin, 1)
+        each: Callable[..., Array] = np.frompyfunc(lambda *x: number(operation(*x)).mid(), ufunc.nin, 1)
+        return each
 
     def in_doubles(self, values: Array) -> Array:
         return doubles(values)
@@ -116,7 +117,7 @@ class PreciseGrid:
     def resolved_series(self, values: Array) -> None:
         return None
 
-    def merged(self, edges: Array, series: Array, fixed: Array) -> tuple[Array, Array]:
+    def merged(self, edges: Array, series: Array, fixed: Array, floor: float) -> tuple[Array, Array]:
         return edges, series
 
     def fit(self, inner_values: Array) -> Array:

@@ -109,7 +109,7 @@ def _defects(layout: Layout, y: Array, slopes: Array, shortfall: Array, drive: i
     left, right = layout.medium.left, layout.medium.right
     first, last = y[0, :, 0], y[-1, :, -1]
     part = V if left.u == 0 else U
-    constraints = shortfall if by_norm else [drive * left[part] - first[part]]
+    constraints = shortfall if by_norm else [drive * (left.u, left.flux)[part] - first[part]]
     ends = left.flux * first[U] - left.u * first[V], right.flux * last[U] - right.u * last[V]
     if layout.medium.closure is not None:
         ends = tuple(layout.medium.closure * first - last)

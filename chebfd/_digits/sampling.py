@@ -103,8 +103,8 @@ def sample(name: str, piece: Callable[[Any], Any], points: Array) -> Array:
     except (_DropsToDoublesError, TypeError, AttributeError) as error:
         # The same callable has worked in doubles, so the other two also mean that it needs them.
         raise ProblemError(
-            f"{name} drops to double precision near x={float(points[0]):.6g}, as the math module, a Chebfun, "
-            "an interpolant or an Expansion without digits does. For digits, write it with arithmetic and NumPy's or mpmath's "
-            "functions."
+            f"{name} drops to double precision near x={float(points[0]):.6g}, as the math module, a "
+            "Chebfun, an interpolant or an Expansion without digits does. For digits, write it with "
+            "arithmetic and NumPy's or mpmath's functions."
         ) from error
     return values

@@ -74,8 +74,8 @@ def refine_spectrum(
                 if own.error > mpmath.mpf(10) ** -digits * size:
                     raise ConvergenceError(
                         f"its error stays at {mpmath.nstr(own.error, 2)}, since a singularity is no sum of "
-                        "powers and logarithms or is not where doubles put it, or u decays too slowly; give a "
-                        "singularity's exact position in singularities, or ask for fewer digits"
+                        "powers and logarithms or is not where doubles put it, or u decays too slowly; "
+                        "give a singularity's exact position in singularities, or ask for fewer digits"
                     )
             except ConvergenceError as error:
                 failed[index] = str(error)

@@ -71,7 +71,7 @@ def _side(problem: Problem, mesh: Mesh, side: int, eigenvalue: float, digits: in
 
 
 def _longer_ladder(problem: Problem, tail: Tail, side: int, size: float, digits: int, bits: int) -> Side:
-    """Go on halving the distance until only the limit of the normal form is left, as tails.py describes it."""
+    """Go on halving the distance until only the limit of the normal form of tails.py is left."""
     horizon = Fraction(tail.rungs[-1])
     with precision(16 * bits):
         origin = fraction(problem.domain[side > 0]) if math.isfinite(tail.end) else Fraction(0)

@@ -87,7 +87,7 @@ class ContourCounter:
         return reach.weyl.level + reach.weyl.coefficient * mode * abs(mode)
 
     def _guesses(self, reach: Reach, first: float, last: float) -> Array:
-        """Off the line of Weyl's law, so that a pair can form; and unevenly, so that no symmetry holds them."""
+        """Off Weyl's law, so that a pair can form; and unevenly, so that no symmetry holds them."""
         n = np.arange(max(math.floor(first), 0), max(math.ceil(last), 1) + 1)
         return np.asarray(
             self._guess(reach, n + (0.15 if self.mesh.has_jumps else 0.01) * np.exp(2.4j * (n + 0.3)))
@@ -103,8 +103,8 @@ class ContourCounter:
             sizes = abs(products)
             if ((products.real <= 1e-9 * sizes) & (sizes > 1e-12 * sizes.max(axis=1, keepdims=True))).any():
                 raise ProblemError(
-                    f"The real part of w / p is not positive everywhere, so the eigenvalues' real parts have no "
-                    f"first member; {remedy}."
+                    "The real part of w / p is not positive everywhere, so the eigenvalues' real parts "
+                    f"have no first member; {remedy}."
                 )
 
     def cost(self, index: int) -> int:
@@ -125,7 +125,7 @@ class ContourCounter:
             return 0
         finder = self._finder(reach, complex(line, self._level_at(reach, line)), self.mesh.unit)
         if self.mesh.is_complex:
-            return finder.count(rectangle(complex(-height, -height), complex(line, height)))
+            return finder.count_in(rectangle(complex(-height, -height), complex(line, height)))
         # D is real on the axis, so the lower half of the way turns it as much as the upper.
         turns = 2 * finder.turns([line, complex(line, height), complex(-height, height), -height])
         return round(turns) if abs(turns % 1 - 0.5) > 0.4 else None
@@ -269,7 +269,7 @@ class ContourCounter:
         for region in regions(window, self.exteriors, self.mesh.unit, tilt):
             centre = (window[0] + window[2]) / 2 if region.branch_point is None else region.branch_point
             finder = self._finder(reach, centre, size, region.sheets)
-            if (count := finder.count(region.polygon)) is None:
+            if (count := finder.count_in(region.polygon)) is None:
                 raise UncountableError(centre)
             if count:
                 _require_few(count)
@@ -292,5 +292,6 @@ class ContourCounter:
 def _require_few(count: float) -> None:
     if count > MAX_WINDOW:
         raise ProblemError(
-            f"The window holds about {count:,.0f} eigenvalues, past the limit of {MAX_WINDOW:,}; make it smaller."
+            f"The window holds about {count:,.0f} eigenvalues, past the limit of {MAX_WINDOW:,}; make it "
+            "smaller."
         )

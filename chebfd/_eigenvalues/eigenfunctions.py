@@ -162,10 +162,10 @@ class LazyEigenfunctions:
 
 
 def _require_simple(found: Eigenvalues) -> None:
-    """Without the conjugate, the eigenfunctions of distinct eigenvalues are orthogonal; others need not be."""
+    """Without the conjugate, eigenfunctions are orthogonal if their eigenvalues differ."""
     (close,) = (abs(np.diff(found.values)) < 1e6 * (found.errors[1:] + found.errors[:-1])).nonzero()
     if len(close):
         raise ConvergenceError(
-            f"The eigenvalue {found.values[close[0]]:.6g} is nearly multiple, so its eigenfunctions cannot be "
-            "told apart; fit f to spectrum(x) by least squares instead."
+            f"The eigenvalue {found.values[close[0]]:.6g} is nearly multiple, so its eigenfunctions cannot "
+            "be told apart; fit f to spectrum(x) by least squares instead."
         )

@@ -9,8 +9,9 @@ import numpy as np
 from .._base.errors import ConvergenceError, ProblemError
 from .._base.types import EPS, Array
 from .._kernels import REAL
+from .._kernels.matrices import TO_VALUES
 from .._mesh.barriers import FOR_EIGENVALUES, trimmed
-from .._mesh.coefficients import R, W
+from .._mesh.coefficients import Q, R, W
 from .._mesh.mesh import Mesh
 from .cells import LOST, Eigenvalues, WeylLaw, build_cells, needs_trimming
 
@@ -50,7 +51,7 @@ class PruferCounter:
         self.offset = 0
         if mesh.indefinite:
             self._require_left_definite()
-        elif weightless:  # There a negative q makes zeros that no λ removes.
+        elif weightless and _may_bind_without_weight(mesh):
             self.offset = self.count(-_FAR_BELOW * mesh.level)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -157,9 +158,9 @@ class PruferCounter:
             return LOST
         if not self.is_complete:
             return (
-                f"only the {count:,} eigenvalues below {self.top:.6g} can be had, since higher ones lie within "
-                "rounding of the continuum, or reach where the coefficients overflow or cannot be resolved; ask "
-                "for lower ones"
+                f"only the {count:,} eigenvalues below {self.top:.6g} can be had, since higher ones lie "
+                "within rounding of the continuum, or reach where the coefficients overflow or cannot be "
+                "resolved; ask for lower ones"
             )
         where = f"below the continuum, which starts at {self.mesh.continuum:.15g}"
         return (
@@ -190,3 +191,12 @@ class PruferCounter:
         for n in range(count):
             found[:, :, n] = kernel.band(n + self.offset, phases)
         return Eigenvalues(*found)
+
+
+def _may_bind_without_weight(mesh: Mesh) -> bool:
+    """Where w = 0, a negative q, an interface or a Robin end can make zeros that no λ removes."""
+    has_robin = any(
+        end.u and end.flux and not tail for end, tail in zip((mesh.left, mesh.right), mesh.tails, strict=True)
+    )
+    q = mesh.series[mesh.series[:, W, 0] == 0, Q] @ TO_VALUES
+    return bool(has_robin or len(mesh.interfaces) or q.min() < 0)

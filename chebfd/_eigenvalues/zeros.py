@@ -32,8 +32,8 @@ class UncountableError(ConvergenceError):
 
     def __init__(self, near: complex) -> None:
         super().__init__(
-            f"The eigenvalues near {near:.6g} cannot be counted: they are too ill-conditioned for doubles, or "
-            "too many; ask for lower ones, or for a smaller window."
+            f"The eigenvalues near {near:.6g} cannot be counted: they are too ill-conditioned for doubles, "
+            "or too many; ask for lower ones, or for a smaller window."
         )
 
 
@@ -47,7 +47,7 @@ class ZeroFinder(NamedTuple):
     def turns(self, path: list[complex]) -> float:
         return self.function.winding(np.array(path, complex), self.centre, _MOST_STEPS)
 
-    def count(self, polygon: Polygon) -> int | None:
+    def count_in(self, polygon: Polygon) -> int | None:
         turns = self.turns([*polygon, polygon[0]])
         return round(turns) if turns > -0.1 and abs(turns - round(turns)) < 0.1 else None
 
@@ -85,7 +85,7 @@ class ZeroFinder(NamedTuple):
         return complex(math.asinh(z.real), math.asinh(z.imag))
 
     def _within(self, polygon: Polygon, share: complex) -> complex:
-        """The point at these shares of the width and the height of the polygon's box, in stretched coordinates."""
+        """The point at these shares of the polygon's stretched width and height."""
         lo, hi = map(self._stretched, bounds(polygon))
         real, imaginary = lo.real + share.real * (hi - lo).real, lo.imag + share.imag * (hi - lo).imag
         return self.centre + self.scale * complex(math.sinh(real), math.sinh(imaginary))
@@ -101,7 +101,7 @@ class ZeroFinder(NamedTuple):
             first, second = clipped(polygon, point, normal), clipped(polygon, point, -normal)
             if not (first and second) or (abs(ahead) <= known.errors).any():
                 continue
-            if (own := self.count(first)) is not None and own <= count:
+            if (own := self.count_in(first)) is not None and own <= count:
                 return [(first, own, known.take(ahead < 0)), (second, count - own, known.take(ahead > 0))]
         raise UncountableError(self._within(polygon, 0.5 + 0.5j))
 

@@ -86,14 +86,14 @@ class Branch:
             self._stop(f"cannot be followed further, since {error},", BudgetError)
 
     def _advance(self, h: float) -> Correction | None:
-        """Move the point by as much of h as is safe, or round a bend. Returns the Newton step that ends it."""
+        """Move the point by as much of h as is safe, and return the last Newton step; or round a bend."""
         base, t = self.point
         terms = self.solver.taylor_terms(base, t, h, self._shift(base.eigenvalue), ON_THE_WAY)
         if terms is None:
             if t == 0:
                 raise EndOfBranchError(
-                    f"N is not finite for every u up to {abs(base.y[:, U]).max():.3g}, which its eigenfunction "
-                    "reaches without N; reduce the amplitude"
+                    f"N is not finite for every u up to {abs(base.y[:, U]).max():.3g}, which its "
+                    "eigenfunction reaches without N; reduce the amplitude"
                 )
             self._stop("reaches a point where N is not finite or the linearisation is singular")
         s, count = _reach(terms.sizes, _STEP_TOLERANCE)
@@ -105,12 +105,14 @@ class Branch:
                 return found
             if found and s * abs(h) <= _SHORT * t:
                 if (faint := flipped_part(base, found.solution)) is not None:
-                    return self._bend(base, faint)
+                    self._bend(base, faint)
+                    return None
                 if self._is_symmetric_crossing(terms, found, s):
                     self.point = Point(found.solution, target)
                     return found
             s /= 2
-        return self._bend(terms.at(0, 1), terms.y[1] * math.copysign(1, h))
+        self._bend(terms.at(0, 1), terms.y[1] * math.copysign(1, h))
+        return None
 
     def _corrected(self, terms: TaylorTerms, s: float, count: int, target: float) -> Correction | None:
         guess = terms.at(s, count)
@@ -163,8 +165,9 @@ class Branch:
     def _stop(self, fate: str, kind: type[ConvergenceError] = ConvergenceError) -> NoReturn:
         state, t = self.point
         raise kind(
-            f"its branch {fate} at t={t:.6g} on the way from the linear problem (t=0) to the full N (t=1), where "
-            f"λ={state.eigenvalue:.6g} and max|u|={abs(state.y[:, U]).max():.3g}; weaken N or reduce the amplitude"
+            f"its branch {fate} at t={t:.6g} on the way from the linear problem (t=0) to the full N (t=1), "
+            f"where λ={state.eigenvalue:.6g} and max|u|={abs(state.y[:, U]).max():.3g}; weaken N or reduce "
+            "the amplitude"
         ) from None
 
 

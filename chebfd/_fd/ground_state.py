@@ -37,7 +37,7 @@ class ThomasFermi:
             where=g > 0,
             out=np.full((len(eigenvalues), *g.shape), -np.inf),
         )
-        return np.interp(levels, self.levels, self.squares, left=0)
+        return np.asarray(np.interp(levels, self.levels, self.squares, left=0))
 
     def eigenvalue(self, panels: Panels, norm: float, candidates: Array) -> float | None:
         """The λ at which the guess has the norm, if it is among the ascending candidates."""

@@ -15,7 +15,7 @@ _MOST_STEPS = 40  # Each gains some 15 digits where u is tiny, which its zeros t
 def settle(
     solver: CorrectionSolver, guess: Solution, t: float, *, doubt: float, limit: float, shift: float = 0.0
 ) -> Correction | None:
-    """The eigenpair near a guess that may be off by `doubt`. None if a step exceeds `limit`, or they stall."""
+    """The eigenpair near a guess that is off by about `doubt`. None if steps exceed `limit`, or stall."""
     before = math.inf
     for step in range(_MOST_STEPS):
         is_final = t == 1 and doubt < _SMOOTH

@@ -33,7 +33,7 @@ class Robin:
 
 @dataclass(frozen=True)
 class Bloch:
-    """For `ends`: `(u, p u')(b) = exp(i phase) (u, p u')(a)`. The phase is the wavenumber times the period."""
+    """For `ends`: `(u, p u')(b) = exp(i phase) (u, p u')(a)`. The phase is wavenumber times period."""
 
     phase: Number
 
@@ -60,7 +60,8 @@ def as_robin(name: str, end: Any) -> Robin:
     if word in (*_PHASES, "bloch") or isinstance(end, Bloch):
         raise ProblemError(f'{name}={end!r} ties both ends together; give it as ends="periodic" or the like.')
     raise ProblemError(
-        f'{name}={end!r} is not an end condition; use "dirichlet", "neumann", "outgoing" or Robin(alpha, beta).'
+        f'{name}={end!r} is not an end condition; use "dirichlet", "neumann", "outgoing" or Robin(alpha, '
+        "beta)."
     )
 
 

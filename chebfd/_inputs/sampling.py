@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.errors import ProblemError
 from .._base.types import EPS, Array
+from .._chebyshev.outside import BeyondPiecesError
 
 
 def _found(x: Array, values: Array, wrong: Array) -> str:
@@ -72,6 +73,11 @@ class Sampler:
                 try:
                     result = _unmasked(self.function(x.copy()))
                     self.vectorised = result.shape == x.shape
+                except BeyondPiecesError as error:
+                    known = (error.args[1] <= x) & (x <= error.args[2])
+                    if singular and not known.all():
+                        return np.where(known, self._values(x.clip(*error.args[1:]), singular), math.nan)
+                    self.vectorised = False
                 except Exception:  # If this is a real fault, the scalar call below raises it again.
                     self.vectorised = False
             if not self.vectorised:

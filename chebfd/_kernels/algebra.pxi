@@ -6,7 +6,9 @@ cdef enum:
 cdef double MERGE_ROUNDINGS = 24
 
 
-cdef bint reproduces(const scalar* whole, const double* span, const scalar* own, const double* part) noexcept nogil:
+cdef bint reproduces(
+    const scalar* whole, const double* span, const scalar* own, const double* part, double size
+) noexcept nogil:
     cdef double[NODES] t
     cdef scalar[NODES] expected, found
     cdef int i
@@ -15,14 +17,21 @@ cdef bint reproduces(const scalar* whole, const double* span, const scalar* own,
     transform(expected, own, TO_VALUES, significant_terms(own, 0))
     for i in range(NODES):
         found[i] -= expected[i]
-    return largest(found, NODES) <= MERGE_ROUNDINGS * EPS * total(own, NODES)
+    return largest(found, NODES) <= MERGE_ROUNDINGS * EPS * size
 
 
-cdef bint merge(scalar* first, const scalar* second, double lo, double middle, double hi) noexcept nogil:
-    """Replace the first of two neighbouring series by one for both, if that is right to rounding on each."""
+cdef bint merge(
+    scalar* first, const scalar* second, double lo, double middle, double hi, double least, double floor_size
+) noexcept nogil:
+    """Replace the first of two neighbouring series by one for both, if that is right to rounding on each.
+
+    `least` is the size of the smallest piece that has gone into the first. No size counts as below the floor.
+    """
     cdef double share = (middle - lo) / (hi - lo)
     cdef int[2] counts = [significant_terms(first, 0), significant_terms(second, 0)]
-    if max(counts[0], counts[1]) > MERGEABLE_TERMS and 0.125 < share < 0.875:
+    cdef double size = max(total(second, NODES), floor_size)
+    least = max(least, floor_size)
+    if max(counts[0], counts[1]) > MERGEABLE_TERMS and 0.125 < share < 0.875 and size > floor_size:
         return False
     cdef double[2][NODES] t
     cdef scalar[2][NODES] values
@@ -36,29 +45,36 @@ cdef bint merge(scalar* first, const scalar* second, double lo, double middle, d
     for i in range(NODES):
         whole[i] = values[1 + POINTS[i] > 2 * share][i]
     to_coefficients(whole, whole, TO_COEFFICIENTS)
-    if chop(whole, EPS * total(whole, NODES)) > NODES - 3:
+    if chop(whole, EPS * max(total(whole, NODES), floor_size)) > NODES - 3:
         return False
     cdef double[2] span = [lo, hi]
     cdef double[3] parts = [lo, middle, hi]
-    if not (reproduces(whole, span, first, parts) and reproduces(whole, span, second, parts + 1)):
+    if total(whole, NODES) > MERGE_ROUNDINGS * min(least, size):
+        return False
+    if not (reproduces(whole, span, first, parts, least) and reproduces(whole, span, second, parts + 1, size)):
         return False
     memcpy(first, whole, sizeof(whole))
     return True
 
 
-def merged(const double[::1] edges, const scalar[:, ::1] series, const double[::1] fixed):
+def merged(const double[::1] edges, const scalar[:, ::1] series, const double[::1] fixed, double floor_size):
     result = np.empty(edges.shape[0]), np.empty((series.shape[0], NODES), SCALAR)
     cdef double[::1] new_edges = result[0]
     cdef scalar[:, ::1] new = result[1]
     cdef Py_ssize_t count = 0, mark = 0
+    cdef double least = 0
+    cdef double start
     cdef Py_ssize_t k
     with nogil:
         for k in range(series.shape[0]):
             while mark < fixed.shape[0] and fixed[mark] < edges[k]:
                 mark += 1
             if count and not (mark < fixed.shape[0] and fixed[mark] == edges[k]):
-                if merge(&new[count - 1, 0], &series[k, 0], new_edges[count - 1], edges[k], edges[k + 1]):
+                start = new_edges[count - 1]
+                if merge(&new[count - 1, 0], &series[k, 0], start, edges[k], edges[k + 1], least, floor_size):
+                    least = min(least, total(&series[k, 0], NODES))
                     continue
+            least = total(&series[k, 0], NODES)
             new_edges[count] = edges[k]
             memcpy(&new[count, 0], &series[k, 0], NODES * sizeof(scalar))
             count += 1

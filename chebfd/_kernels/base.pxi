@@ -32,7 +32,7 @@ cdef enum:
 
 # The coefficients of u' = r v, v' = (q - λ w) u + g N(u), in the order in which a Mesh holds them and their errors.
 cdef enum:
-    R, Q, W, G, SHAPE
+    R, Q, W, G, SHAPE, SKEW
 
 cdef double EPS = DBL_EPSILON
 cdef double TINY = 1e-280  # Close to underflow, with room for a rounding error of it.

@@ -341,6 +341,7 @@ cdef class Cells(Kernel):
                 cell.errors.q = piece.half * (errors.q + EPS * total(piece.series[Q], NODES))
                 cell.errors.w = piece.half * (errors.w + EPS * total(piece.series[W], NODES))
                 cell.errors.shape = errors.shape
+                cell.errors.skew = errors.skew
                 self.keep(cell)
                 piece -= 1
             else:

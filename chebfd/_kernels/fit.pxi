@@ -51,6 +51,8 @@ cdef void move_to_inner_points(scalar* out, const double* t, const scalar* f) no
     cdef double[NODES] products, denominators
     cdef scalar[NODES] numerators
     cdef double weight, term
+    cdef double scale = largest(f, NODES)  # Taken out, since the terms are huge.
+    cdef double by_scale = 1 / (scale + TINY)
     cdef int i, j
     for i in range(NODES):
         products[i] = 1
@@ -62,10 +64,10 @@ cdef void move_to_inner_points(scalar* out, const double* t, const scalar* f) no
         weight = 1 / products[j]
         for i in range(NODES):
             term = weight / (INNER_POINTS[i] - t[j] + 1e-200)  # The two may coincide.
-            numerators[i] += term * (f[j] - f[i])
+            numerators[i] += term * ((f[j] - f[i]) * by_scale)
             denominators[i] += term
     for i in range(NODES):
-        out[i] = f[i] + numerators[i] * (1 / denominators[i])
+        out[i] = f[i] + numerators[i] * (1 / denominators[i]) * (scale + TINY)
 
 
 cdef bint keeps_changing(const scalar* at_insets) noexcept nogil:

@@ -12,6 +12,7 @@ cdef enum:
 
 cdef double DOUBLE_EIGENVALUE = 1e-9  # A matrix that is nearer to ±I has no eigenvector of its own.
 cdef double NEARLY_CLOSED = 1e-4  # The angle by which a gap opens.
+cdef double LOCAL_SECANT = 1e-3  # A larger change in the angle may hide a step, where several wells resonate.
 cdef double SECANT_NOISE = 1e-10  # A change in the angle that is too small to give a slope.
 
 
@@ -37,6 +38,7 @@ cdef class Floquet(Prufer):
     cdef Py_ssize_t base  # The half-step at which the period is taken to start.
     cdef double last_eigenvalue, last_miss
     cdef Rotation last
+    cdef bint slope_is_local
 
     def __init__(self, Cells cells, weyl_law, Wkb wkb, double ceiling, double phase):
         Prufer.__init__(self, cells, weyl_law, wkb, ceiling)
@@ -167,22 +169,25 @@ cdef class Floquet(Prufer):
         self.last = self.rotation(n)
         cdef double miss = self.miss(self.last, n)
         cdef double slope = (miss - self.last_miss) / (eigenvalue - self.last_eigenvalue)
-        if not (fabs(miss - self.last_miss) > SECANT_NOISE and 0 < slope < INFINITY):
+        if fabs(miss - self.last_miss) > SECANT_NOISE and 0 < slope < INFINITY:
+            self.slope_is_local = fabs(miss - self.last_miss) < LOCAL_SECANT
+        else:
             slope = self.last_slope
         self.last_eigenvalue = eigenvalue
         self.last_miss = miss
         cdef bint kinked = self.sine * self.last.scale + self.last.beta < NEARLY_CLOSED * self.last.scale
-        return Angle(miss=miss, slope=slope, meeting=0, impedance=0, kinked=kinked)
+        return Angle(miss=miss, slope=slope, meeting=0, impedance=0, kinked=kinked or not self.slope_is_local)
 
     cdef int find(self, Root* root, int64_t n, Search search) except -1 nogil:
         self.last_eigenvalue = NAN
+        self.slope_is_local = False
         return Prufer.find(self, root, n, search)
 
     cdef double angle_error(self, double eigenvalue_size, Angle angle) noexcept nogil:
         """The eigenfunction's error lies between those of its real and its imaginary part."""
         cdef double real = self.solution_error(self.last.mode, eigenvalue_size)
         cdef double imaginary = self.solution_error(State(u=0, v=1), eigenvalue_size)
-        return 1.5 * max(real, imaginary) * angle.slope + EPS * (8 + self.last.rounding)
+        return 3 * max(real, imaginary) * angle.slope + EPS * (16 + self.last.rounding)
 
     cdef double solution_error(self, State start, double eigenvalue_size) noexcept nogil:
         """The change in λ that would do to one solution what the errors can."""

@@ -27,7 +27,9 @@ cdef struct Errors:  # Of the coefficients.
     double q
     double w
     double g
-    double shape  # From 0 to 1: how little is known of r and w here, apart from their integrals.
+    # From 0 to 1: how little is known of r and w here beyond their integrals and which of them comes first;
+    double shape
+    double skew  # and how little of that order.
 
 
 cdef struct Pair:  # u and v on one panel: values at its points, or Chebyshev coefficients.

@@ -93,6 +93,8 @@ cdef class Shooter(Fundamental):
     cdef double norm
     cdef bint real_weight  # If not, the norm has |w|.
     cdef bint homogeneous  # Whether the solution may be rescaled on its way.
+    cdef bint on_a_ring  # Then there is no condition to meet, and any solution shows what the panels need.
+    cdef double scale  # What the last solution was multiplied by in the end.
     cdef Step* plan
     cdef Solved* solution
     cdef Condition* conditions
@@ -102,6 +104,7 @@ cdef class Shooter(Fundamental):
         self.start = read_state(normalisation.start)
         self.norm = normalisation.norm
         self.homogeneous = not panels.mesh.has_jumps
+        self.on_a_ring = panels.mesh.phase is not None
         self.real_weight = not panels.mesh.is_complex
         self.plan = <Step*>self.allocate(2 * self.count * sizeof(Step))
         self.solution = <Solved*>self.allocate((2 * self.count + 1) * sizeof(Solved))
@@ -121,6 +124,7 @@ cdef class Shooter(Fundamental):
         cdef scalar[:, :, :, ::1] out = result[0]
         cdef double[::1] parts = result[1]
         cdef Pair values
+        cdef Sizes floor_sizes
         cdef Pair* y
         cdef Py_ssize_t j, k
         for j in range(eigenvalues.shape[0]):
@@ -131,9 +135,16 @@ cdef class Shooter(Fundamental):
                         return j
                 for k in range(self.count):
                     values = y[k]
-                    if not to_series(&y[k], &values, &self.panels[k], eigenvalues[j], NULL, Sizes(u=TINY, v=TINY)):
+                    floor_sizes = self.underflow(&self.panels[k], eigenvalues[j])
+                    if not to_series(&y[k], &values, &self.panels[k], eigenvalues[j], NULL, floor_sizes):
                         parts[k] = 2
         return result
+
+    cdef inline Sizes underflow(self, const Panel* panel, scalar eigenvalue) noexcept nogil:
+        """The sizes of u and v below which one of them, or what it is the integral of, has lost digits."""
+        cdef double least = TINY * max(self.scale, 1.0)
+        cdef double potential = modulus(panel.q[NODES // 2]) + modulus(eigenvalue * panel.w[NODES // 2])
+        return Sizes(u=least * (1 + panel.half * modulus(panel.r[NODES // 2])), v=least * (1 + panel.half * potential))
 
     cdef int shoot(self, Pair* y, scalar eigenvalue) except -1 nogil:
         """Returns whether doubles can hold the eigenfunction."""
@@ -145,7 +156,8 @@ cdef class Shooter(Fundamental):
         self.carry_condition_back()
         self.solution[0] = Solved(state=self.start, log_size=0)
         self.march(0, False)
-        self.march(self.find_twist(), True)
+        if not self.on_a_ring:
+            self.march(self.find_twist(), True)
         return self.assemble(y)
 
     cdef void carry_condition_back(self) noexcept nogil:
@@ -215,6 +227,7 @@ cdef class Shooter(Fundamental):
             add_solution(&y[k], &self.bases[k], solved(&from_centre, scaled(left.state, exp(left.log_size - log_top))))
 
         cdef double scale = self.norm / sqrt(self.norm_squared(y)) if self.norm else 1
+        self.scale = scale
         cdef scalar* flat = <scalar*>y
         cdef Py_ssize_t infinite = 0
         for k in range(2 * NODES * self.count):

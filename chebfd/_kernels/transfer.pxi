@@ -129,8 +129,10 @@ cdef class Transfer(Kernel):
         doubt.data += cell.errors.r * (vv + uu * impedance * impedance / 2)
         doubt.data += (cell.errors.q + eigenvalue_size * cell.errors.w) * (uu + vv * compliance * compliance / 2)
         cdef double mu = eigenvalue_size * modulus(cell.weight)
-        if cell.errors.shape and cell.resistance:  # The right integrals settle only the first order in μ.
-            doubt.data += cell.errors.shape * min(2 * mu, 1.0) * (cell.resistance * vv + mu / cell.resistance * uu)
+        cdef double unknown
+        if cell.errors.shape and cell.resistance:  # The right integrals settle only the first order in the phase.
+            unknown = min(cell.errors.shape * 2 * mu + cell.errors.skew * sqrt(mu), cell.errors.shape)
+            doubt.data += unknown * (cell.resistance * vv + mu / cell.resistance * uu)
         doubt.rounding_squared += square(
             z.after.v * (modulus(m.a) * y.before.u + modulus(m.b) * y.before.v)
             + z.after.u * (modulus(m.c) * y.before.u + modulus(m.d) * y.before.v)

@@ -3,6 +3,8 @@
 cdef enum:
     WKB_STRIDE = 3  # Every third point will do.
 
+cdef double DEEPEST_LEVEL = 100
+
 
 cdef struct WkbPoint:
     double level  # q / w
@@ -50,6 +52,8 @@ cdef class Wkb(Kernel):
                     self.points[self.count] = WkbPoint(level=values[Q][i] / values[W][i], weight=weight)
                     self.lowest = min(self.lowest, self.points[self.count].level)
                     self.count += 1
+        # Beside a singular end q / w has no floor, though the eigenvalues have.
+        self.lowest = max(self.lowest, min(-DEEPEST_LEVEL * mesh.level, ceiling))
 
     cdef double turns(self, double eigenvalue) noexcept nogil:
         cdef double total = 0

@@ -27,7 +27,7 @@ def with_limits(mesh: Mesh, series: Series, part: int) -> tuple[Array, Array, Ou
     """The pieces that can be trusted and are not zero, and the limits beyond them."""
     edges, own = series.edges, series.coefficients[:, part]
     left, right = mesh.tails
-    (alive,) = series.coefficients.any(axis=(1, 2)).nonzero()
+    alive = np.flatnonzero(series.coefficients.any(axis=(1, 2)))
     first = max(alive[0], edges.searchsorted(left.trusted)) if left else 0
     last = min(alive[-1] + 1, edges.searchsorted(right.trusted, "right") - 1) if right else len(own)
     faded = left and first == alive[0] > 0, right and last == alive[-1] + 1 < len(own)
@@ -49,6 +49,7 @@ def _limit(tail: Tail, side: int, edges: Array, series: Array, part: int) -> Num
     is_narrow = gap <= _NARROW_GAP * abs(tail.end - tail.rungs[0]) < math.inf
     if abs(at_last - before) <= _CONSTANT * abs(at_last) or (is_narrow and part == U and tail.power == 0):
         return at_last
-    if abs(at_last) < abs(before) and (is_narrow or abs(at_last) <= _FADED * abs(series).max()):
+    faded = _FADED if gap == math.inf else _FADED**0.5  # What is left of a finite domain is short.
+    if abs(at_last) < abs(before) and (is_narrow or abs(at_last) <= faded * abs(series).max()):
         return 0.0
     return None

@@ -11,11 +11,12 @@ from .._chebyshev.series import at_left, at_right
 from .._inputs.ends import End, Exterior, as_robin, end_of, is_outgoing
 from .._inputs.interfaces import Interface, Links, identity_links, place_links, point_masses
 from .._kernels.matrices import MEANS, TO_VALUES
-from .coefficients import SHAPE, G, W, is_negative_somewhere, on_common_panels
+from .coefficients import SHAPE, G, Q, W, is_negative_somewhere, on_common_panels
 from .domain import SIDES, Domain
 from .mesh import Mesh
 from .tails import Tail
 
+_HIGHEST_LEVEL = 1e3  # Times the lowest q / w.
 _LARGEST_GAIN = TINY**-0.5  # The inner product has its square.
 
 
@@ -92,11 +93,16 @@ def _complex(entries: Any) -> Array:
 
 
 def _integrals(domain: Domain, edges: Array, half: Array, series: Array, mass: float) -> list[float]:
-    """Those of |r|, |q| and |w| over the core, or over as much more of the domain as it takes to find weight."""
+    """Those of |r|, |q| and |w| over the core, or as much more as it takes to find weight."""
     # The second bound holds where a function changes sign within a panel.
     sizes = np.maximum(abs(series[:, :G] @ MEANS), abs(series[:, :G, 1]) / 4)
     if domain.tails == (None, None):
         resistance, level, capacity = (2 * half @ sizes).tolist()
+        if (
+            len(half) > 1 and resistance and capacity and sizes[:, W].all()
+        ):  # A wall is no term of a low eigenvalue.
+            lowest = abs((series[:, Q, 0].real / sizes[:, W]).min())
+            level = min(level, _HIGHEST_LEVEL * (1 / resistance + lowest * capacity))
         return [resistance, level, capacity + mass]
     lo, hi = domain.core
     while True:
@@ -120,8 +126,8 @@ def _require_solvable(mesh: Mesh, has_masses: bool) -> None:
         )
     if mesh.phase is not None and abs(abs(mesh.gain[-1]) - 1) > 8 * EPS * len(mesh.interfaces):
         raise ProblemError(
-            f"With ends, the interfaces' determinants must multiply to 1, but give {mesh.gain[-1] ** 2:.15g}; "
-            "scale the transfer matrices."
+            "With ends, the interfaces' determinants must multiply to 1, but give "
+            f"{mesh.gain[-1] ** 2:.15g}; scale the transfer matrices."
         )
 
 
@@ -136,8 +142,8 @@ def _end(side: int, condition: Any, tail: Tail | None, series: Array) -> End:
             )
         if robin.alpha == 0 and not tail.flux_vanishes:
             raise ProblemError(
-                f"{name}={condition!r} cannot hold at the singular end x={tail.end:.15g}, where a coefficient is "
-                "not integrable and the principal solution's flux does not vanish; omit it."
+                f"{name}={condition!r} cannot hold at the singular end x={tail.end:.15g}, where a "
+                "coefficient is not integrable and the principal solution's flux does not vanish; omit it."
             )
         return End(tail.state.u, side * tail.state.flux if tail.state.u else 1.0)
     end = end_of(robin)

@@ -13,7 +13,7 @@ from .mesh import Mesh
 
 
 class Depths(NamedTuple):
-    """The decay, as an exponent, that is kept of a barrier: at the left end, between wells, at the right end."""
+    """The decay, as an exponent, that is kept of a barrier at each end and between wells."""
 
     left: float
     inner: float

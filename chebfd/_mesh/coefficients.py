@@ -12,8 +12,9 @@ from .._kernels.matrices import MEANS, NODES, TO_VALUES
 from .fit import ErrorBudget, Ladder
 from .resolve import Resolved, resolve
 
-R, Q, W, G, SHAPE = range(5)  # The rows of a Mesh's series; and in its errors, one more.
+R, Q, W, G, SHAPE, SKEW = range(6)  # The rows of a Mesh's series; and two more of its errors.
 _HIGH_MODE_SHARE = 1e-6  # High modes feel the relative error of w and 1/p, even where these are small.
+_CANCELLING = 32  # Beside a singular end, a formula such as 1 / (1 - exp(-x)) is off by so many roundings.
 
 Stated = dict[str, list[Layer]]  # By name: p, q and w, and g if there is a nonlinearity.
 
@@ -64,7 +65,7 @@ def resolve_on_ladder(layers: Stated, ladder: Ladder, level: float) -> Coefficie
     # An error in q counts beside each stretch's stiffness, and beside the rounding of the core's level.
     resistances = np.add.reduceat(abs(integrals(r.edges, r.series)), r.edges.searchsorted(ladder.edges[:-1]))
     least_w = np.minimum.reduceat(abs(w.series[:, 0]), w.edges.searchsorted(ladder.edges[:-1]))
-    negligible = 1 / (resistances + TINY) + level * least_w * np.diff(ladder.edges)
+    negligible = _CANCELLING / (resistances + TINY) + level * least_w * np.diff(ladder.edges)
     q = resolve(
         "q", layers["q"], with_w, relative._replace(share=1.0, ladder=ladder._replace(negligible=negligible))
     )
@@ -96,7 +97,7 @@ def on_common_panels(coefficients: Coefficients, core: tuple[float, float]) -> t
     edges = np.array(sorted({x for coefficient in rows for x in coefficient.edges.tolist()}))
     dtype = complex if any(own.series.dtype.kind == "c" for own in rows) else float
     series = np.empty((len(edges) - 1, len(rows), NODES), dtype)
-    errors = np.zeros((len(edges) - 1, SHAPE + 1))
+    errors = np.zeros((len(edges) - 1, SKEW + 1))
     for i, own in enumerate(rows):
         if len(own.edges) == len(edges):
             series[:, i] = own.series
@@ -133,5 +134,6 @@ def _add_gap_errors(
             if i == W:
                 errors[gap, SHAPE] = min(doubt, 1)
             if means[:, R].min() < means[:, R].max():  # Otherwise the centroid has seen to the first order.
+                errors[gap, SKEW] = errors[gap, SHAPE]
                 errors[gap, i] += means[:, i] * min(doubt * shares[R], 1)
                 errors[gap, R] += means[:, R] * min(doubt * shares[i], 1)

@@ -58,7 +58,7 @@ def resolve_domain(stated: Stated, anchors: Array, stiffnesses: list[float]) -> 
                 return _with_tails(stated, anchors, singular, stiffnesses)
         except ProblemError as error:
             found = _singular_sides(stated, ends)
-            if isinstance(error, NotIntegrableError) and error.point in ends and error.name != "g":
+            if isinstance(error, NotIntegrableError) and error.point in ends:
                 found.add(SIDES[ends.index(error.point)])
             if found <= singular:
                 raise
@@ -134,18 +134,18 @@ def _approaches(
     for side, survey in surveys.items():
         if len(survey.x) < FEWEST:
             raise ProblemError(
-                f"The coefficients leave the range of doubles too soon on the way to x={ends[side > 0]:.15g}; "
-                "divide p, q and w by their common factor, or end the domain."
+                "The coefficients leave the range of doubles too soon on the way to "
+                f"x={ends[side > 0]:.15g}; divide p, q and w by their common factor, or end the domain."
             )
         beyond = int((side * survey.x).searchsorted((side * marks).max(initial=-math.inf), "right"))
-        approaches[side] = Approach(
-            ends[side > 0], survey, normal_form(survey), beyond + 1, len(survey.x) - 1
-        )
+        doubt = sum(law.doubt for (_, own), law in laws.items() if own == side)
+        latest = len(survey.x) - 1
+        approaches[side] = Approach(ends[side > 0], survey, normal_form(survey), beyond + 1, latest, doubt)
     return approaches, laws, (core[0], core[1])
 
 
 def _length(surveys: list[Survey], centre: float, marks: Array, stiffnesses: list[float]) -> float:
-    """The size of the core: from the coefficients if they have a scale, or else from what the problem states."""
+    """The size of the core: from the coefficients if they have a scale, or else from the statement."""
     usable = [survey for survey in surveys if len(survey.x) >= FEWEST]
     lengths = [length for survey in usable if (length := natural_length(survey, normal_form(survey)))]
     for survey in usable if stiffnesses and not lengths else ():

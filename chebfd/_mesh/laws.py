@@ -32,7 +32,7 @@ class Law(NamedTuple):
 
 
 def law_of(layer: Layer, end: float, side: int, room: float) -> Law | None:
-    """The law of a formula that is noisy beside the end, if it has one with a simple fraction as its power."""
+    """The law of a formula that is noisy beside the end, if its power is a simple fraction."""
     if end == 0 or is_constant(layer.piece):
         return None
     sample = Sampler("f", layer.piece, float(layer.lo), float(layer.hi))

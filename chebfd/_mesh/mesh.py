@@ -25,7 +25,7 @@ class Mesh(NamedTuple):
     edges: Array
     half: Array
     series: Array  # (panel, R or Q or W and perhaps G, NODES) Chebyshev coefficients.
-    errors: Array  # (panel, R or Q or W or G or SHAPE) mean absolute error of each.
+    errors: Array  # (panel, R to SKEW): the mean absolute error of each. `records.pxi` has the last two.
     links: Links  # Across each edge.
     gain: Array  # Per panel: u / gain has interfaces of determinant 1 that keep the Prüfer angle's sense.
     left: End

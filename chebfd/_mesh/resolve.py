@@ -134,10 +134,12 @@ def resolve(
         if is_resolved(piece):
             _adopt(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
             continue
-        if points := sharp_points(piece, max(float(lo), a), min(float(hi), b)):
+        switches, peaks = sharp_points(piece, max(float(lo), a), min(float(hi), b))
+        for points in filter(None, (switches, sorted(peaks))):
             _require_few(name, len(points))
             inner = snap(np.array(points), edges, rounding(*typical, len(points)))
-            panels.joints += list(inner := inner[(edges[0] < inner) & (inner < edges[-1])])
+            inner = inner[(edges[0] < inner) & (inner < edges[-1])]
+            panels.joints += list(inner) if points is switches else []
             edges = np.union1d(edges, inner)
         _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
     if constant:
@@ -244,6 +246,7 @@ def _judge_on_ladder(ladder: Ladder, cuts: Array, lo: Array, hi: Array, fit: Fit
     at_a_zero = strict & (fit.verdict == STEEP) & (1000 * (hi - lo) < np.diff(cuts)[stretch])
     fit.verdict[at_a_zero | (fit.scale < TINY)] = RESOLVED
     outside = (hi <= ladder.core[0]) | (ladder.core[1] <= lo)
+    fit.verdict[outside & (fit.verdict > UNRESOLVED)] = UNRESOLVED  # There, oscillations look like poles.
     (rough,) = (
         np.bincount(stretch[outside & (fit.verdict >= UNRESOLVED)]) >= _MOST_PARTS_OF_A_RUNG
     ).nonzero()
@@ -269,7 +272,10 @@ def _diagnose(
         series = fit.series[k, 1:]
         series[abs(series) <= level] = 0
         fit.verdict[k], fit.mean_misfit[k] = RESOLVED, 2 * max(fit.misfit[k], level)
-    suspects, scatter = suspects[clean & ~noisy], scatter[clean & ~noisy]
+    featured = clean & ~noisy
+    if ladder := fitter.error_budget.ladder:
+        featured &= (ladder.core[0] < hi[suspects]) & (lo[suspects] < ladder.core[1])
+    suspects, scatter = suspects[featured], scatter[featured]
     scatter = np.maximum(scatter, EPS / 64 * fitter.negligible / fitter.domain_length)
     for k, x in zip(suspects, locate(fitter.sample, lo[suspects], hi[suspects], scatter), strict=True):
         if lo[k] < x < hi[k]:

@@ -21,7 +21,7 @@ FEWEST = 4  # Samples that show a trend.
 
 
 class Survey(NamedTuple):
-    """Samples in order towards an end. d is the distance from that end, or if it is infinite, from a centre."""
+    """Samples in order towards an end. d is the distance from it, or if it is infinite, from a centre."""
 
     x: Array
     d: Array
@@ -96,7 +96,7 @@ def _is_rigid(layers: list[Layer], x: Array) -> Array | bool:
 
 
 def _require_overflow(stated: Stated, x: float) -> None:
-    """A formula may give out because a number in it leaves the range of doubles. Any other cause is a fault."""
+    """A formula may give out because a number in it overflows or underflows. Any other cause is a fault."""
     for name in "pqw":
         lo, hi, piece = next(layer for layer in stated[name] if x <= float(layer.hi))
         if is_constant(piece):

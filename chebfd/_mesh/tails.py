@@ -19,7 +19,9 @@ from .trends import diverges, limit_of
 
 _WALL = 1e26  # A K that no eigenvalue within the limit on the index comes near.
 _FAR = 1e42  # Growth of Ω, over which a state that is bound by a rounding has decayed.
+_PILING = 1e-5  # A negative K - λ Ω beyond this is no rounding: u oscillates for ever.
 _FADED = 2.0**-60
+_FEWEST_STEPS = 52  # Then the gap at a finite end is below a rounding of the domain.
 _MOST_STEPS = 200
 _SLOWEST_FADING = 0.02  # Of ln Ω in s.
 _EXPONENTIAL = 16  # An α beyond this belongs to no power, or a high one: it needs finer differences.
@@ -60,9 +62,11 @@ class Approach(NamedTuple):
     form: NormalForm
     earliest: int  # The first sample beyond every landmark.
     latest: int  # The last that may be the horizon.
+    doubt: float  # The relative error of any laws that stand in for formulas.
 
 
 def tail_of(stated: Stated, approach: Approach) -> Tail:
+    approach = _until_settled(approach)
     form = approach.form
     if math.isinf(approach.end) and abs(form.alpha[-1]) > _EXPONENTIAL:
         approach = approach._replace(form=(form := _with_finer_slopes(stated, approach)))
@@ -79,6 +83,23 @@ def tail_of(stated: Stated, approach: Approach) -> Tail:
     if (levels[-1] - levels[-2]).real < 0 and abs(levels[-1].imag) <= 1e-9 * abs(levels[-1]):
         raise _oscillatory(approach.end, "q / w is unbounded below")
     return _confining(stated, approach, abs(form.k - levels[0] * form.omega), levels.real + abs(levels.imag))
+
+
+def _until_settled(approach: Approach) -> Approach:
+    """Without the samples after Ω has faded and K has stopped changing, where a formula may underflow."""
+    survey, form = approach.survey, approach.form
+    first = max(approach.earliest, _FEWEST_STEPS)
+    omega, k = abs(form.omega), form.k[first - 1 :]
+    settled = (omega[first:] < _FADED * omega[:first].max()) & (
+        abs(k[1:] - k[:-1]) <= 16 * EPS * (1 + abs(k[1:]))
+    )
+    if not settled.any():
+        return approach
+    kept = slice(first + int(settled.argmax()) + 8)
+    form = NormalForm(*(part[kept] for part in form))
+    return approach._replace(
+        survey=survey.take(kept), form=form, latest=min(approach.latest, len(form.k) - 1)
+    )
 
 
 def _oscillatory(end: float, cause: str) -> ProblemError:
@@ -153,7 +174,7 @@ def _fading(approach: Approach) -> Tail:
         settled = (abs(form.omega) <= _FADED * abs(form.omega).max()) & (
             abs(form.k - k) <= EPS * (1 + abs(k)) + 4 * error
         )
-        settled[:52] = False  # So that the gap is below a rounding of the domain.
+        settled[:_FEWEST_STEPS] = False
         horizon = min(_horizon(approach, settled), max(2 * _MOST_STEPS - 1, approach.earliest))
     root = cmath.sqrt(k) if isinstance(k, complex) else math.sqrt(k)
     rho, omega = form.rho[horizon], form.omega[horizon]
@@ -174,6 +195,7 @@ def _fading(approach: Approach) -> Tail:
         else 1
     )
     q_error = 2 * (changes[horizon] + error) / abs(rho) / (max(settling, _SLOWEST_FADING) + 2 * abs(root))
+    q_error += error / abs(rho * root) if root else 0
     if abs(root) <= 1.01:
         remainder = Remainder(mass, (0.0, q_error, 1e-3 * abs(mass)))
     else:
@@ -192,7 +214,7 @@ def _limits(approach: Approach) -> tuple[Number, Number, float]:
         alpha, alpha_error = float(round(alpha.real)), 0.0
     strength, error = limit_of(survey.r * survey.q * survey.d**2)
     k = strength + alpha**2 / 4
-    error += abs(alpha) * alpha_error + 16 * EPS * abs(strength)
+    error += abs(alpha) * alpha_error + (16 * EPS + approach.doubt) * abs(strength)
     if abs(k) <= 4 * error:
         return alpha, 0.0, error
     if k.real < 0 and not k.imag:
@@ -217,14 +239,13 @@ def _with_continuum(approach: Approach, levels: Array) -> Tail:
     excess = form.k - continuum * form.omega
     noise = (64 * EPS * abs(continuum) + error * (continuum != 0)) * abs(form.omega)
     shown = max(int(np.count_nonzero(noise[: horizon + 1] < 1e-6)) - 1, 0)
-    ceiling = min(float(levels[horizon:].real.min()), continuum.real)
-    if excess[shown].real < -1e-5 and shown >= approach.earliest:
-        ceiling = min(ceiling, math.nextafter(continuum.real, -math.inf))
-    elif continuum.real - ceiling <= 64 * EPS * abs(continuum) + error:
-        ceiling = continuum.real
+    ceiling = continuum.real
+    piles_up = excess[shown].real < -_PILING and shown >= approach.earliest
+    if piles_up or (excess.real + noise < -_PILING)[horizon:].any():
+        ceiling = min(float(levels[horizon:].real.min()), math.nextafter(ceiling, -math.inf))
 
     rho, omega = form.rho[horizon], form.omega[horizon]
-    root = np.sqrt(excess[shown] + 0j) if excess[shown].real > 1e-5 and shown >= approach.earliest else 0j
+    root = np.sqrt(excess[shown] + 0j) if excess[shown].real > _PILING and shown >= approach.earliest else 0j
     flux = complex((form.alpha[horizon] / 2 - root) / rho)
     state = End(1.0, flux if flux.imag else flux.real)
     remainder = Remainder(errors=(0.0, (1 + abs(root) + abs(continuum * omega)) / abs(rho), abs(omega / rho)))

@@ -97,8 +97,8 @@ class Arithmetic:
         gives_floats = any(types.endswith(("->d", "->D")) for types in ufunc.types)
         if method != "__call__" or options or ufunc.nout != 1 or ufunc.nin > 2 or not gives_floats:
             raise WrongOperandError(
-                f"{ufunc.__name__} gives no Expansion in this form; apply it to values, or put it in a callable "
-                "and use approximate."
+                f"{ufunc.__name__} gives no Expansion in this form; apply it to values, or put it in a "
+                "callable and use approximate."
             )
         return self.conj() if ufunc is np.conjugate else self._apply(ufunc, operands)
 
@@ -122,11 +122,11 @@ class Arithmetic:
 
     def _operand(self, x: Any) -> Number:
         if type(x) not in (float, int) and (
-            getattr(x, "ndim", 0) or not hasattr(x, "imag") and not hasattr(x, "__float__")
+            getattr(x, "ndim", False) or not (hasattr(x, "imag") or hasattr(x, "__float__"))
         ):
             raise WrongOperandError(
-                f"An Expansion combines with numbers and Expansions, not with this {type(x).__name__}; make an "
-                "Expansion of it with approximate(f, domain), or use values u(x)."
+                f"An Expansion combines with numbers and Expansions, not with this {type(x).__name__}; make "
+                "an Expansion of it with approximate(f, domain), or use values u(x)."
             )
         return self._number(x)
 

@@ -141,8 +141,8 @@ def _require_convergent(mesh: Mesh, parts: Array, terms: Array) -> None:
     for side, tail in enumerate(mesh.tails):
         if tail and by_piece[-side] > _CONVERGED * by_piece.sum():
             raise ProblemError(
-                f"The integral of f with the eigenfunctions diverges towards x={tail.end:.15g}, or converges too "
-                "slowly; give an f that is smaller there."
+                f"The integral of f with the eigenfunctions diverges towards x={tail.end:.15g}, or "
+                "converges too slowly; give an f that is smaller there."
             )
 
 

@@ -41,7 +41,7 @@ def crossings(
 
     The function gives a value, or a row of them, for each x. It is smooth except at the `landmarks`.
     """
-    even = lo + (hi - lo) * _EVEN if hi - lo < math.inf else []
+    even = lo + (hi - lo) * _EVEN if hi - lo < math.inf else np.empty(0)
     ends = [math.nextafter(lo, hi), math.nextafter(hi, lo)]
     x = np.unique(np.concatenate([even, ends, _EVERY_SCALE, _with_neighbours(landmarks)]))
     x = x[(lo < x) & (x < hi)]
@@ -102,7 +102,7 @@ def _closer_points(x: Array, columns: Array, levels: Array) -> Array:
     secant = x[crossed] + widths[crossed] * share
     around = secant[:, None] + widths[crossed, None] * _AROUND_SECANT
     more = np.concatenate([even.ravel(), around.ravel(), _with_neighbours(secant)])
-    return more[(x[0] < more) & (more < x[-1])]
+    return np.asarray(more[(x[0] < more) & (more < x[-1])])
 
 
 def _nearest(x: Array, columns: Array, levels: Array) -> Array:

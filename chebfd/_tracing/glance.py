@@ -54,10 +54,10 @@ class _Glance:
     def __neg__(self) -> "_Glance":
         return self * -1
 
-    def __sub__(self, other: Any) -> "_Glance":
+    def __sub__(self, other: Any) -> Any:
         return self + -other
 
-    def __rsub__(self, other: Any) -> "_Glance":
+    def __rsub__(self, other: Any) -> Any:
         return -self + other
 
     __radd__ = __add__
@@ -86,7 +86,7 @@ class _Glance:
 
 
 def centres_if_smooth(function: Callable[[Any], Any], inside: float) -> set[float] | None:
-    """Each c of an x - c in a smooth formula, where it may have a narrow peak; None for any other callable."""
+    """Each c of an x - c in a smooth formula, where it may peak; None for any other callable."""
     x = _Glance(set(), 1.0, 0.0)
     try:
         function(x)

@@ -18,10 +18,10 @@ _BUDGET = 40_000  # Operations followed in all the calls of one callable: about 
 _OFF_CENTRE = 0.4871  # So that the traced x is no round number, at which the callable might switch.
 _SAME_POINT = 4 * EPS  # Two formulas for one point may differ by so much of it.
 _MOST_NUMBERS = 100_000  # In a table that is searched for positions.
-# A fourth difference with this share of the scale as its step is rounding, unless the function changes
-# within about a hundredth of the scale.
-_STEP = 1e-5
-_ROUGH = 1e4 * EPS
+# Fourth differences with these shares of the room as their steps stay below these shares of the function,
+# unless it changes within about a hundredth of the room. The longer step reaches to where probes take over.
+_STEPS = np.array([[1e-5], [1e-3]])
+_ROUGH = np.array([[1e4 * EPS], [1e-6]])
 _FOURTH_DIFFERENCE = np.array([1.0, -4, 6, -4, 1])
 
 
@@ -52,16 +52,13 @@ def landmarks(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks
     return Landmarks(switches, [x for x in centres.difference(switches) if lo < x < hi])
 
 
-def sharp_points(function: Callable[[Any], Any], lo: float, hi: float) -> list[float]:
-    """The switches, and the centres of peaks that sampling might miss, ascending."""
-    switches, centres = landmarks(function, lo, hi)
-    if not centres:
-        return switches
+def sharp_points(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks:
+    """The switches, and only those centres at which sampling might miss a peak."""
+    found = landmarks(function, lo, hi)
+    if not found.centres:
+        return found
     with np.errstate(all="ignore"):
-        peaks = _rough_among(function, np.array(centres), lo, hi)
-    return (
-        list(_distinct(np.union1d(switches, peaks), np.array(switches)).tolist()) if len(peaks) else switches
-    )
+        return found._replace(centres=_rough_among(function, np.array(found.centres), lo, hi).tolist())
 
 
 def _trace_every_branch(function: Callable[[Any], Any], lo: float, hi: float) -> list[Trace]:
@@ -98,7 +95,7 @@ def _numbers_in(frame: FrameType) -> list[float]:
     if frame.f_globals.get("__name__", "").startswith(("chebfd.", "numpy.", "scipy.", "mpmath.")):
         return []
     named = [frame.f_globals.get(name) for name in code.co_names]
-    pending = [*code.co_consts, *frame.f_locals.values(), *named]
+    pending: list[Any] = [*code.co_consts, *frame.f_locals.values(), *named]
     pending += [getattr(value, "__dict__", None) for value in frame.f_locals.values()]
     numbers: list[float] = []
     for _ in range(_MOST_NUMBERS):
@@ -121,15 +118,14 @@ def _numbers_in(frame: FrameType) -> list[float]:
 def _rough_among(function: Callable[[Any], Any], guesses: Array, lo: float, hi: float) -> Array:
     """The guesses at which, on one side or the other, the function is out of line with its surroundings."""
     room = np.minimum(guesses - lo, hi - guesses)
-    # An interval that is huge or infinite has no scale of its own.
-    steps = _STEP * np.minimum(room, 1e3 * np.where(guesses, abs(guesses), 1e3))
-    beside = guesses + np.outer([-1, 1], np.maximum(_SAME_POINT * abs(guesses), EPS * steps))
+    beside = guesses + np.outer([-1, 1], np.maximum(_SAME_POINT * abs(guesses), EPS * _STEPS[0] * room))
+    x = beside[:, None, :, None] + (_STEPS * room)[..., None] * np.arange(-2, 3)
     try:
-        values = Sampler("f", function, lo, hi).probe(beside[..., None] + np.outer(steps, np.arange(-2, 3)))
+        values = Sampler("f", function, lo, hi).probe(x)
     except Exception:  # Sampling will report it, under the coefficient's name.
         return np.empty(0)
     smooth = abs(values @ _FOURTH_DIFFERENCE) <= _ROUGH * abs(values).max(axis=-1)
-    return guesses[~smooth.all(axis=0)]
+    return np.asarray(guesses[~smooth.all(axis=(0, 1))])
 
 
 def _distinct(points: Array, exact: Array) -> Array:
@@ -139,4 +135,4 @@ def _distinct(points: Array, exact: Array) -> Array:
         return points
     is_exact = np.isin(points, exact)
     repeats = np.append(False, close) | np.append(close & is_exact[1:], False)
-    return points[is_exact | ~repeats]
+    return np.asarray(points[is_exact | ~repeats])

@@ -1,0 +1,170 @@
+"""Complex coefficients and outgoing ends."""
+
+from itertools import pairwise
+
+import mpmath
+import numpy as np
+import pytest
+
+import chebfd as cf
+
+from .oracles.lossy import LossyStack, random_lossy_stack
+from .problems import assert_matches, paper, smooth
+
+LINE = (-np.inf, np.inf)
+OPEN = {"left": "outgoing", "right": "outgoing"}
+
+
+def assert_are_zeros(spectrum, stack):
+    exact = np.array([stack.polished(value) for value in spectrum.eigenvalues])
+    assert (abs(spectrum.eigenvalues - exact) <= spectrum.errors + 2e-16 * abs(exact)).all()
+    assert (spectrum.errors <= 1e-10 * (abs(exact) + 1)).all()
+    assert len(np.unique(exact.round(8))) == len(exact)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_stacks_in_a_window(seed):
+    stack = random_lossy_stack(seed)
+    lo, hi = 1.5 - 90j, 400 + 60j
+    spectrum = cf.solve(stack.problem(), between=(lo, hi))
+    assert spectrum.indices.tolist() == list(range(stack.count(lo, hi)))
+    assert_are_zeros(spectrum, stack)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_random_stacks_by_index(seed):
+    stack = random_lossy_stack(seed, ("dirichlet", "neumann"))
+    spectrum = cf.solve(stack.problem(), 13)
+    assert (np.diff(spectrum.eigenvalues.real) > 0).all()
+    line = spectrum.eigenvalues[-2:].real.mean()
+    assert stack.count(-3000 - 6000j, line + 6000j) == 12
+    assert_are_zeros(spectrum, stack)
+    assert_matches(cf.solve(stack.problem(), indices=[12]), spectrum.eigenvalues[12:], 1e-12, 1e-14)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_window_is_searched_on_both_sides_of_its_cuts(seed):
+    stack = random_lossy_stack(seed, ("outgoing",))
+    points = sorted((stack.q / stack.w)[[0, -1]].real)
+    spectrum = cf.solve(stack.problem(), between=(-120 - 70j, 150 + 30j))
+    lines = [-120, *points, 150]
+    strips = [(lo + 1e-9 - 70j, hi - 1e-9 + 30j) for lo, hi in pairwise(lines)]
+    assert len(spectrum) == sum(stack.count(*strip) for strip in strips)
+    assert_are_zeros(spectrum, stack)
+
+
+def test_uniform_loss_at_any_index():
+    indices = np.array([0, 1, 200, 10**6])
+    spectrum = cf.solve(cf.Problem((0, 1), w=2 + 0.5j), indices=indices)
+    assert_matches(spectrum, (np.pi * (indices + 1)) ** 2 / (2 + 0.5j))
+
+
+def test_bender_and_boettchers_cubic_oscillator():
+    spectrum = cf.solve(cf.Problem(LINE, q=lambda x: 1j * x**3), 2)
+    assert_matches(spectrum, [1.156267071988113, 4.109228752809652], 1e-12, 1e-15)
+
+
+def test_the_estimate_follows_the_condition_number():
+    n = np.arange(26)
+    spectrum = cf.solve(cf.Problem(LINE, q=lambda x: 1j * x * x), 26, tol=1)
+    assert (abs(spectrum.eigenvalues - (2 * n + 1) * 1j**0.5) <= spectrum.errors).all()
+    assert spectrum.errors[0] < 1e-13 and spectrum.errors[-1] > 1e-8
+
+
+def test_complex_coulomb_and_a_lossy_disc():
+    charge = 1 + 0.2j
+    atom = cf.solve(cf.Problem((0, np.inf), q=lambda x: -2 * charge / x), 3)
+    assert_matches(atom, -((charge / np.arange(1, 4)) ** 2), 1e-12)
+    disc = cf.solve(cf.Problem((0, 1), p=lambda r: r, w=lambda r: (1 + 1j) * r), 3)
+    assert_matches(disc, [complex(mpmath.besseljzero(0, n)) ** 2 / (1 + 1j) for n in (1, 2, 3)], 1e-12)
+
+
+def test_complex_delta_and_robin():
+    well = cf.Problem(LINE, interfaces=[cf.Interface.delta(0, -2 + 1j)])
+    assert_matches(cf.solve(well, 1), [-((-1 + 0.5j) ** 2)])
+    assert_matches(cf.solve(well, between=(-5 - 5j, -0.01 + 5j)), [-((-1 + 0.5j) ** 2)])
+    spectrum = cf.solve(cf.Problem((0, 1), right=cf.Robin(2j, 1)), 4)
+    k = np.sqrt(spectrum.eigenvalues)
+    assert abs(2j * np.sin(k) + k * np.cos(k)).max() < 1e-13
+
+
+def test_cavity_with_the_branch_point_in_the_window():
+    cavity = cf.Problem((-1, 2), w=cf.Piecewise([-1, 0, 1, 2], [1, 9, 1]), **OPEN)
+    spectrum = cf.solve(cavity, between=(-5 - 12j, 50 + 0j))
+    assert_matches(spectrum, ((np.pi * np.arange(1, 7) - 1j * np.log(2)) / 3) ** 2)
+    k, u = np.sqrt(spectrum[0].eigenvalue), spectrum[0].u
+    assert u(2) == pytest.approx(u(1) * np.exp(1j * k), rel=1e-13)
+    assert u(-1).real > 0 and abs(u(-1).imag) < 1e-15
+
+
+def test_bound_states_and_a_narrow_resonance():
+    edges, ones = np.array([-4.0, -3, -1, 1, 3, 4]), np.ones(5)
+    stack = LossyStack(edges, ones, np.array([2.0, 35, 0, 35, 2]), ones, **OPEN)
+    bound, narrow = cf.solve(stack.problem(), between=(0 - 1j, 8 + 1j))
+    assert bound.eigenvalue.imag == 0
+    assert -1e-9 < narrow.eigenvalue.imag / narrow.eigenvalue.real < 0
+    assert narrow.eigenvalue.imag == pytest.approx(stack.polished(narrow.eigenvalue).imag, rel=1e-4)
+
+
+def test_a_double_zero_and_zeros_on_the_sides():
+    wells = cf.Problem((0, 3), q=cf.Piecewise([0, 1, 2, 3], [1j, 1e5, 1j]))
+    one = cf.solve(cf.Problem((0, 2), q=cf.Piecewise([0, 1, 2], [1j, 1e5])), 1).eigenvalues[0]
+    assert cf.solve(wells, 2).eigenvalues == pytest.approx([one, one], rel=1e-12)
+    string = cf.Problem((0, np.pi), q=1j)
+    assert_matches(cf.solve(string, between=(1 + 1j, 9 + 2j)), np.array([1, 4, 9]) + 1j)
+
+
+def test_complex_corners_for_real_problems():
+    spectrum = cf.solve(cf.Problem((0, np.pi)), between=(3 - 1j, 17 + 1j))
+    assert spectrum.indices.tolist() == [0, 1, 2]
+    assert_matches(spectrum, [4, 9, 16])
+    assert not cf.solve(cf.Problem((0, np.pi)), between=(3 + 1j, 17 + 2j))
+    by_index = cf.solve(paper(smooth), 6).eigenvalues
+    assert cf.solve(paper(smooth), between=(-99j, by_index[-1].real + 1 + 99j)).eigenvalues == pytest.approx(
+        by_index
+    )
+
+
+def test_eigenfunctions_are_normalised_and_rebuild_a_function():
+    def w(x):
+        return 1 + 0.5j * x
+
+    spectrum = cf.solve(cf.Problem((0, 1), p=1 - 0.3j, q=lambda x: 5j * x, w=w), 60, workers=2)
+    u = spectrum[2].u
+    assert (abs(cf.approximate(w, (0, 1))) * abs(u) ** 2).integrate() == pytest.approx(1, rel=1e-13)
+    assert np.angle(u.derivative()(0)) == pytest.approx(0, abs=1e-12)
+    x = np.linspace(0, 1, 7)
+    assert spectrum.expand(lambda x: np.sin(np.pi * x) ** 7) @ spectrum(x) == pytest.approx(
+        np.sin(np.pi * x) ** 7, abs=1e-10
+    )
+    exact = (cf.approximate(w, (0, 1)) * u.conj() * spectrum[3].u).integrate()
+    assert spectrum[:5].matrix()[2, 3] == pytest.approx(exact, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: cf.solve(cf.Problem((0, 1), **OPEN), 2), "window"),
+        (lambda: cf.solve(cf.Problem((0, 1), **OPEN), between=(0, 9)), "complex corners"),
+        (lambda: cf.solve(cf.Problem((0, 1), w=-1 + 0.1j), 2), "no first member"),
+        (lambda: cf.solve(cf.Problem((0, 1), q=1j), between=(-9j, 1e14 + 9j)), "limit of"),
+        (lambda: cf.solve(cf.Problem((0, 1), q=1j), between=(9j, 5 - 9j)), "reversed"),
+        (lambda: cf.solve(cf.Problem((0, 1), q=1j), 1, digits=20), "digits.*complex"),
+        (
+            lambda: cf.solve(cf.Problem(LINE, q=lambda x: 1j / np.cosh(x)), between=(-1 - 1j, 1 + 1j)),
+            "continuous",
+        ),
+        (
+            lambda: cf.solve(cf.Problem((0, 1), **OPEN), between=(1 - 1j, 9 + 1j)).expand(1),
+            "expand.*outgoing",
+        ),
+        (lambda: cf.Problem((0, 1), q=1j, nonlinearity=np.sin, norm=1), "nonlinearity.*complex"),
+        (lambda: cf.Problem((0, 1), nonlinearity=np.sin, g=1j, norm=1), "nonlinearity.*complex"),
+        (lambda: cf.Problem((0, np.inf), right="outgoing"), "singular end"),
+        (lambda: cf.fd_series(cf.Problem((0, 1), q=1j), 0, 2), "fd_series.*complex"),
+        (lambda: paper(1j), "jump.*complex"),
+    ],
+)
+def test_refusals(call, message):
+    with pytest.raises(cf.ProblemError, match=message):
+        call()

@@ -1,0 +1,107 @@
+"""Periodic, antiperiodic and Bloch ends, and bands."""
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import special
+
+import chebfd as cf
+
+from .problems import assert_matches
+
+
+def lattice(depth, ends="periodic", cells=1):
+    return cf.Problem((0, cells * np.pi), q=lambda x: 2 * depth * np.cos(2 * x), ends=ends)
+
+
+def plane_waves(depth, phase, count):
+    """From the tridiagonal matrix in 40 digits."""
+    with mpmath.workdps(40):
+        orders = range(-16 - int(depth**0.5), 17 + int(depth**0.5))
+        matrix = mpmath.diag([(2 * n + phase / mpmath.pi) ** 2 for n in orders])
+        for i in range(len(orders) - 1):
+            matrix[i, i + 1] = matrix[i + 1, i] = depth
+        return np.array(sorted(mpmath.eigsy(matrix, eigvals_only=True)), float)[:count]
+
+
+@pytest.mark.parametrize("depth", [0.01, 1, 25])
+@pytest.mark.parametrize(("ends", "first"), [("periodic", 0), ("antiperiodic", 1)])
+def test_mathieus_values_agree_with_scipy(depth, ends, first):
+    orders = np.arange(first, 14, 2)
+    exact = np.sort(np.append(special.mathieu_a(orders, depth), special.mathieu_b(orders[orders > 0], depth)))
+    assert cf.solve(lattice(depth, ends), len(exact)).eigenvalues == pytest.approx(
+        exact, rel=1e-12, abs=1e-13
+    )
+
+
+@pytest.mark.parametrize(("depth", "phase"), [(1, 1e-7), (1, -2.5), (1e-6, np.pi - 1e-9), (400, 0.7)])
+def test_nearly_closed_gaps_and_narrow_bands(depth, phase):
+    spectrum = cf.solve(lattice(depth, cf.Bloch(phase)), 10)
+    assert_matches(spectrum, plane_waves(depth, phase, 10), slack=1e-15)
+    assert spectrum.matrix() == pytest.approx(np.eye(10), abs=1e-9)
+    for pair in spectrum:
+        assert pair.u(np.pi) == pytest.approx(np.exp(1j * phase) * pair.u(0), abs=1e-9)
+
+
+@pytest.mark.parametrize("depth", [2, 400])
+def test_several_cells_in_one_period(depth):
+    exact = np.sort(np.concatenate([plane_waves(depth, 2 * np.pi * k / 3, 3) for k in (-1, 0, 1)]))
+    spectrum = cf.solve(lattice(depth, cells=3), 9)
+    assert_matches(spectrum, exact, slack=1e-15)
+    assert spectrum.matrix() == pytest.approx(np.eye(9), abs=1e-9)
+    assert spectrum(0.0).dtype == float
+
+
+def test_a_free_ring():
+    ring = cf.Problem((0, 2 * np.pi), ends="periodic")
+    assert_matches(cf.solve(ring, indices=[1, 2, 1_999_999, 2_000_000]), [1, 1, 1e12, 1e12])
+    assert cf.solve(ring, between=(1, 9)).indices.tolist() == [1, 2, 3, 4, 5, 6]
+    modes, x = cf.solve(ring, 41), np.linspace(0, 6, 9)
+    assert modes.expand(lambda x: np.exp(np.sin(x))) @ modes(x) == pytest.approx(np.exp(np.sin(x)), rel=1e-12)
+
+
+def test_bands_of_a_dirac_comb():
+    comb = cf.Problem((0, 1), interfaces=[cf.Interface.delta(0.3, 6)], ends="antiperiodic")
+    found = cf.bands(comb, 5)
+    k = np.sqrt(found.eigenvalues)
+    assert found.eigenvalues.shape == found.errors.shape == (101, 5)
+    assert np.cos(k) + 3 * np.sin(k) / k == pytest.approx(
+        np.outer(np.cos(found.phases), np.ones(5)), abs=1e-14
+    )
+    assert found.edges[:, 1] == pytest.approx((np.pi * np.arange(1, 6)) ** 2, rel=1e-14)
+    assert str(found).splitlines()[0].split() == ["band", "bottom", "top", "gap", "above"]
+    some = cf.bands(comb, 5, phases=[2 * np.pi + found.phases[7], -found.phases[3]])
+    assert some.eigenvalues == pytest.approx(found.eigenvalues[[7, 3]], rel=1e-14)
+    assert some.edges == pytest.approx(found.edges, rel=1e-14)
+
+
+def test_digits():
+    with mpmath.workdps(50):
+        problem = cf.Problem((0, mpmath.pi), q=lambda x: 2 * np.cos(2 * x), ends="antiperiodic")
+        lowest = cf.solve(problem, 1, digits=35).eigenvalues[0]
+        assert abs(lowest - mpmath.mpf("-0.110248816992095169906547847546593759584")) < 1e-35
+
+
+@pytest.mark.parametrize(
+    ("stated", "message"),
+    [
+        ({"left": "dirichlet"}, "left or right"),
+        ({"ends": "neumann"}, "not .periodic."),
+        ({"ends": None, "left": "periodic"}, "ends="),
+        ({"p": lambda x: x}, "ends.*singular"),
+        ({"interfaces": [cf.Interface.jump(0.5, flux=1)]}, "jump.*periodic"),
+        ({"interfaces": [cf.Interface.transfer(0.5, [[2, 0], [0, 1]])]}, "multiply to 1"),
+        ({"ends": cf.Bloch(1), "nonlinearity": np.sin, "norm": 1}, "nonlinearity.*Bloch"),
+        ({"slope": 1}, "give norm"),
+    ],
+)
+def test_refusals(stated, message):
+    with pytest.raises(cf.ProblemError, match=message):
+        cf.Problem((0, 1), **{"ends": "periodic"} | stated)
+
+
+def test_refused_calls():
+    with pytest.raises(cf.ProblemError, match="ends="):
+        cf.bands(cf.Problem((0, 1)), 2)
+    with pytest.raises(cf.ProblemError, match=r"digits.*Bloch"):
+        cf.solve(lattice(1, cf.Bloch(1)), 1, digits=20)

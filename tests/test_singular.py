@@ -1,0 +1,193 @@
+"""Infinite intervals, singular ends and steep walls."""
+
+import math
+import pickle
+
+import mpmath
+import numpy as np
+import pytest
+from numpy import cos, cosh, exp, inf, pi, sin
+from scipy import special
+
+import chebfd as cf
+
+from .problems import assert_matches
+
+LINE, HALF_LINE = (-inf, inf), (0, inf)
+N = np.array([0, 1, 2, 9])
+HYDROGEN = cf.Problem(HALF_LINE, q=lambda r: -2 / r)
+DISC = cf.Problem((0, 1), p=lambda r: r, w=lambda r: r)
+HERMITE = cf.Problem(LINE, p=lambda x: exp(-x * x), w=lambda x: exp(-x * x))
+BESSEL = np.array([float(mpmath.besseljzero(0, n + 1) ** 2) for n in N.tolist()])
+
+
+def morse(x):
+    return 100 * (exp(-2 * x) - 2 * exp(-x))
+
+
+def jacobi(x):
+    return (1 - x) ** 0.375 * (1 + x) ** 1.5
+
+
+CASES = {
+    "oscillator": (LINE, {"q": lambda x: x * x}, 2 * N + 1),
+    "oscillator at 1000": (LINE, {"q": lambda x: (x - 1000) ** 2}, 2 * N + 1),
+    "oscillator in SI": (LINE, {"p": 2.0**-130, "q": lambda x: 4 * x * x}, 2.0**-64 * (2 * N + 1)),
+    "hydrogen, weighted": (
+        HALF_LINE,
+        {"p": np.square, "q": lambda r: 10100 - 2 * r, "w": np.square},
+        -1 / (N + 101) ** 2,
+    ),
+    "hydrogen, facing left": ((-inf, 7), {"q": lambda x: 5 - 2 / (7 - x)}, 5 - 1 / (N + 1) ** 2),
+    "Hulthén": (
+        HALF_LINE,
+        {"q": lambda r: -200 * exp(-r) / (1 - exp(-r))},
+        -((100 / (N + 1) - (N + 1) / 2) ** 2),
+    ),
+    "disc": ((0, 1), {"p": lambda r: r, "w": lambda r: r, "left": "neumann"}, BESSEL),
+    "critical": ((0, 1), {"q": lambda x: -0.25 / x**2}, BESSEL),
+    "fading weight": (HALF_LINE, {"w": lambda x: exp(-x)}, BESSEL / 4),
+    "Legendre": ((-1, 1), {"p": lambda x: 1 - x * x}, N * (N + 1)),
+    "sphere": ((0, pi), {"p": sin, "q": lambda x: 4 / sin(x), "w": sin}, (N + 2) * (N + 3)),
+    "Jacobi": ((-1, 1), {"p": lambda x: (1 - x * x) * jacobi(x), "w": jacobi}, N * (N + 2.875)),
+    "Laguerre": (HALF_LINE, {"p": lambda x: x * exp(-x), "w": lambda x: exp(-x)}, N),
+    "Hermite": (LINE, {"p": lambda x: exp(-x * x), "w": lambda x: exp(-x * x)}, 2 * N),
+    "Morse": (LINE, {"q": morse}, -((9.5 - N) ** 2)),
+    "Morse in a box": ((-20, 60), {"q": morse}, -((9.5 - N) ** 2)),
+    "huge box": ((-1e6, 1e6), {"q": lambda x: x * x}, 2 * N + 1),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_closed_forms(name):
+    domain, stated, exact = CASES[name]
+    spectrum = cf.solve(cf.Problem(domain, **stated), indices=N)
+    assert_matches(spectrum, exact, 1e-12, 1e-15)
+    assert [len(pair.u.roots()) for pair in spectrum] == N.tolist()
+    assert spectrum.matrix() == pytest.approx(np.eye(4), abs=1e-12)
+
+
+def test_critical_ends_that_are_no_doubles():
+    spectrum = cf.solve(cf.Problem((-pi / 2, pi / 2), q=lambda x: -0.25 / cos(x) ** 2), indices=N)
+    assert_matches(spectrum, (N + 0.5) ** 2, 1e-11)
+
+
+def test_high_levels():
+    assert_matches(cf.solve(HYDROGEN, indices=[999]), [-1e-6])
+    assert_matches(cf.solve(DISC, indices=[10**6]), [float(mpmath.besseljzero(0, 10**6 + 1) ** 2)])
+
+
+def test_walls_up_to_overflow_change_nothing():
+    snug = cf.solve(cf.Problem((0, 7), q=exp), 3).eigenvalues
+    for end in 50, 700, inf:
+        assert_matches(cf.solve(cf.Problem((0, end), q=exp), 3), snug, slack=1e-15)
+
+
+def test_woods_saxon_whose_formula_overflows():
+    def q(x):
+        e = math.exp((x - 7) / 0.6)
+        return -50 * (1 - 5 * e / (3 * (1 + e))) / (1 + e)
+
+    spectrum = cf.solve(cf.Problem(HALF_LINE, q=q), between=LINE)
+    assert len(spectrum) == 14
+    assert spectrum.eigenvalues[[0, -1]] == pytest.approx([-49.457788728, -3.908232481], abs=1e-9)
+
+
+def test_a_tail_that_oscillates_for_ever():
+    def q(x):
+        return x * x + cos(x)
+
+    boxed = cf.solve(cf.Problem((-12, 12), q=q), 4).eigenvalues
+    assert cf.solve(cf.Problem(LINE, q=q), 4).eigenvalues == pytest.approx(boxed, rel=1e-13)
+
+
+@pytest.mark.parametrize("order", [0.5, 2, 2 + 2.0**-14, 7.25])
+def test_every_bound_state_and_none_at_the_edge(order):
+    problem = cf.Problem(LINE, q=lambda x: -order * (order + 1) / cosh(x) ** 2)
+    spectrum = cf.solve(problem, between=LINE)
+    exact = -((order - np.arange(math.ceil(order))) ** 2)
+    assert spectrum.continuum == 0
+    assert (abs(spectrum.eigenvalues - exact) <= spectrum.errors).all()
+    assert spectrum.eigenvalues == pytest.approx(exact, rel=1e-10)
+    with pytest.raises(cf.ConvergenceError, match=f"only {len(exact)} eigenvalue.*starts at 0") as caught:
+        cf.solve(problem, 12)
+    assert len(caught.value.partial) == len(exact)
+
+
+def test_constant_tails():
+    assert_matches(cf.solve(cf.Problem(LINE, interfaces=[cf.Interface.delta(3, -3)]), between=LINE), [-2.25])
+    assert_matches(cf.solve(cf.Problem(HALF_LINE, left=cf.Robin(2, 1)), between=LINE), [-4])
+    assert not cf.solve(cf.Problem(HALF_LINE, left="neumann"), between=LINE)
+    uneven = cf.solve(cf.Problem(LINE, q=cf.Piecewise([-inf, -1, 1, inf], [50, 0, 30])), between=LINE)
+    k = np.sqrt(uneven.eigenvalues)
+    assert 2 * k + np.arcsin(k / 50**0.5) + np.arcsin(k / 30**0.5) == pytest.approx(
+        pi * np.arange(1, 5), rel=1e-14
+    )
+    assert uneven.continuum == 30
+
+
+def test_a_continuum_that_the_weight_makes():
+    spectrum = cf.solve(
+        cf.Problem(HALF_LINE, p=np.square, q=lambda x: -6 / cosh(np.log(x)) ** 2), between=LINE
+    )
+    assert_matches(spectrum, [-3.75, -0.75])
+    assert spectrum.continuum == pytest.approx(0.25)
+
+
+def test_eigenfunctions_are_right_anywhere():
+    atom = pickle.loads(pickle.dumps(cf.solve(HYDROGEN, 2, workers=2)))
+    r = np.array([0, 1e-30, 0.5, 20, 1e3, 1e300])
+    assert atom(r)[0] == pytest.approx(2 * r * exp(-r), abs=2e-15)
+    assert (atom[0].u(inf), atom[0].flux(0)) == pytest.approx((0, 2))
+    assert atom.matrix(lambda r: 1 / r**2)[0, 0] == pytest.approx(2, rel=1e-13)
+    modes, zeros = cf.solve(DISC, 3), special.jn_zeros(0, 3)
+    assert modes.expand(1) * modes(0.0) == pytest.approx(2 / (zeros * special.j1(zeros)), rel=1e-13)
+    cubic = cf.solve(HERMITE, 4)[3].u
+    assert cubic(15) / cubic(1) == pytest.approx(special.eval_hermite(3, 15) / -4, rel=1e-11)
+    with pytest.raises(cf.ProblemError, match="no limit"):
+        cubic(100)
+
+
+def test_slope_and_value_at_a_singular_end():
+    assert cf.solve(cf.Problem(HALF_LINE, q=lambda r: -2 / r, slope=3), 1)(1.0) == pytest.approx(
+        3 / np.e, rel=1e-13
+    )
+    axis = cf.Problem((0, 1), p=lambda r: r, w=lambda r: r, value=1)
+    assert cf.solve(axis, 1)(0.5) == pytest.approx(special.j0(BESSEL[0] ** 0.5 / 2), rel=1e-13)
+
+
+def test_digits():
+    with mpmath.workdps(60):
+        quartic = cf.solve(cf.Problem(LINE, q=lambda x: x**4), 1, digits=50).eigenvalues[0]
+        assert abs(quartic - mpmath.mpf("1.060362090484182899647046016692663545515208728528978")) < 1e-50
+        (ground,) = cf.solve(HYDROGEN, 1, digits=25)
+        assert abs(ground.eigenvalue + 1) < 1e-25 and abs(ground.u(1) - 2 / mpmath.e) < 1e-25
+        assert abs(cf.solve(DISC, 1, digits=25).eigenvalues[0] - mpmath.besseljzero(0, 1) ** 2) < 1e-25
+        assert abs(cf.solve(HERMITE, indices=[2], digits=20).eigenvalues[0] - 4) < 1e-20
+
+
+@pytest.mark.parametrize(
+    ("domain", "stated", "message"),
+    [
+        ((0, 1), {"q": lambda x: -0.26 / x**2}, "oscillatory"),
+        (HALF_LINE, {"q": lambda x: -(x**-4.0)}, "oscillatory"),
+        (HALF_LINE, {"q": lambda x: -x}, "unbounded below"),
+        (HALF_LINE, {"q": cos}, "no limit"),
+        (HALF_LINE, {"q": lambda x: np.sqrt(5 - x)}, "q is nan"),
+        (LINE, {"q": lambda x: -1 / abs(x)}, "not integrable at x=0"),
+        (HALF_LINE, {"q": lambda x: -1 / x, "left": "neumann"}, "flux does not vanish"),
+        (HALF_LINE, {"q": np.square, "right": cf.Robin(1, 1)}, "singular end"),
+        (HALF_LINE, {"q": lambda x: 2 / x**2, "slope": 1}, "slope=1 is impossible"),
+        (LINE, {"q": np.square, "value": 1}, "value=1 is impossible"),
+        (LINE, {"q": np.square, "interfaces": [cf.Interface.jump(0, flux=1)]}, "jump.*singular"),
+    ],
+)
+def test_refusals(domain, stated, message):
+    with pytest.raises(cf.ProblemError, match=message):
+        cf.Problem(domain, **stated)
+
+
+@pytest.mark.parametrize("problem", [HYDROGEN, DISC, cf.Problem((1, inf), q=lambda x: -1 / x**2)])
+def test_infinitely_many_are_refused(problem):
+    with pytest.raises(cf.ProblemError, match="infinitely many"):
+        cf.solve(problem, between=LINE)
