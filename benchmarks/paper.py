@@ -1,6 +1,5 @@
 """The paper's examples, against SciPy's collocation, ChebPy and mpmath's Taylor shooting."""
 
-import warnings
 from functools import partial
 
 import mpmath
@@ -77,24 +76,13 @@ def examples():
             cf.solve(example(q), count, digits=20).eigenvalues.astype(float),
             seconds=1.5,
         )
-    for name, q in ("Example 1", smooth), ("Example 2", singular):
-        reference = cf.fd_series(example(q), 0, 6, digits=20).eigenvalues.astype(float)
-        race(
-            f"{name} by hand, rank 6",
-            "ChebPy",
-            partial(by_hand, q, 6),
-            partial(in_chebpy, q, 6),
-            reference,
-            rounds=3,
-        )
+    reference = cf.fd_series(example(smooth), 0, 6, digits=20).eigenvalues.astype(float)
+    race("Example 1 by hand, rank 6", "ChebPy", partial(by_hand, smooth, 6), partial(in_chebpy, 6), reference)
 
 
-def in_chebpy(q, rank):
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # It cannot resolve the singular q, and says so.
-        finite = (lambda x: q(x + 1e-16 * (x == 0.5))) if q is singular else q
-        q, u0, *rest = (chebfun(f, [0, 0.5, 1]) for f in (finite, base_eigenfunction, *waves()))
-        return recursion(q, u0, rest, rank, lambda f: f.sum(), lambda f: f.cumsum())
+def in_chebpy(rank):
+    q, u0, *rest = (chebfun(f, [0, 0.5, 1]) for f in (smooth, base_eigenfunction, *waves()))
+    return recursion(q, u0, rest, rank, lambda f: f.sum(), lambda f: f.cumsum())
 
 
 def digits():

@@ -86,12 +86,12 @@ class Problem:
         if tape is None and not (is_constant(self.g) and self.g == 1):
             raise ProblemError("g multiplies the nonlinearity, and none is given; give nonlinearity too.")
         stated = self._stated()
-        domain = resolve_domain(stated, self._anchors(), self._stiffnesses())
+        domain = resolve_domain(stated, self._anchors(), self._stiffnesses)
         state["_coefficients"] = domain.coefficients
         mesh = build_mesh(domain, self.interfaces, (self.left, self.right), phase)
         kind = self._kind(mesh, stated, tape)
         require_combinable(kind)
-        state["_model"] = Model(mesh, self._normalise(mesh, kind), tape, kind)
+        state["_model"] = Model(mesh, self._normalise(mesh), tape, kind)
 
     def _stated(self) -> Stated:
         names = "pqw" if self.nonlinearity is None else "pqwg"
@@ -107,18 +107,19 @@ class Problem:
 
     def _kind(self, mesh: Mesh, stated: Stated, tape: Tape | None) -> Kind:
         outgoing = is_outgoing(self.left) or is_outgoing(self.right)
-        features = {
-            Kind.NONLINEAR: tape is not None,
-            Kind.ROUGH_N: tape is not None and not tape.analytic,
-            Kind.JUMPS: mesh.has_jumps,
-            Kind.SINGULAR: mesh.tails != (None, None),
-            Kind.BLOCH if isinstance(self.ends, Bloch) else Kind.PERIODIC: self.ends is not None,
-            Kind.MASSES: any(interface._mass for interface in self.interfaces),
-            Kind.RIGID: any(is_constant(layer.piece) and layer.piece == math.inf for layer in stated["p"]),
-            Kind.INDEFINITE: mesh.indefinite,
-            Kind.OUTGOING if outgoing else Kind.COMPLEX: mesh.is_complex,
-        }
-        return Kind(sum(feature.value for feature, present in features.items() if present))
+        is_rigid = any(is_infinite(layer.piece) for layer in stated["p"] if is_constant(layer.piece))
+        features = (
+            (Kind.NONLINEAR, tape is not None),
+            (Kind.ROUGH_N, tape is not None and not tape.analytic),
+            (Kind.JUMPS, mesh.has_jumps),
+            (Kind.SINGULAR, mesh.tails != (None, None)),
+            (Kind.BLOCH if isinstance(self.ends, Bloch) else Kind.PERIODIC, self.ends is not None),
+            (Kind.MASSES, any(interface._mass for interface in self.interfaces)),
+            (Kind.RIGID, is_rigid),
+            (Kind.INDEFINITE, mesh.indefinite),
+            (Kind.OUTGOING if outgoing else Kind.COMPLEX, mesh.is_complex),
+        )
+        return Kind(sum([feature.value for feature, present in features if present]))
 
     def _anchors(self) -> Array:
         a, b = map(float, self.domain)
@@ -129,20 +130,22 @@ class Problem:
         """Whether 1/p, q or w has a pole."""
         return any(coefficient.poles for coefficient in self._coefficients.rows)
 
-    def _normalise(self, mesh: Mesh, kind: Kind) -> Normalisation:
+    def _normalise(self, mesh: Mesh) -> Normalisation:
         given = {name: x for name in ("slope", "value", "norm") if (x := getattr(self, name)) is not None}
         if len(given) > 1:
             raise ProblemError(f"{' and '.join(given)} are both given; keep one of them.")
-        if Kind.JUMPS in kind and not given.keys() & {"slope", "value"}:
+        if mesh.has_jumps and not given.keys() & {"slope", "value"}:
             raise ProblemError(
                 "With a jump interface the eigenvalues depend on the normalisation at the left end; "
                 "give slope or value, not norm."
             )
-        if not given and Kind.NONLINEAR in kind:
+        if not given and self.nonlinearity is not None:
             raise ProblemError(
                 "With a nonlinearity the eigenvalues depend on the normalisation; give slope, value or norm."
             )
-        name, size = next(iter(given.items()), ("norm", 1))
+        if not given:
+            return Normalisation(mesh.left, 1.0)
+        ((name, size),) = given.items()
         size, start = real(name, size), mesh.left
         if size == 0 or (name == "norm" and size < 0):
             rule = "positive" if name == "norm" else "non-zero"
@@ -175,8 +178,9 @@ class Problem:
         if r.edges[0] > float(self.domain[0]):  # At a horizon.
             return resistivity
         varies = np.count_nonzero(r.series[0, 1:]) or (r.edges[0], 1) in r.graded
-        largest = abs(r.series[r.edges[:-1] < (r.edges[0] + r.edges[-1]) / 2, 0]).max()
-        if r.edges[0] in r.poles or not resistivity or (varies and abs(resistivity) < 1e-9 * largest):
+        left_half = r.edges[:-1] < (r.edges[0] + r.edges[-1]) / 2 if varies else None
+        vanishes = not resistivity or (varies and abs(resistivity) < 1e-9 * abs(r.series[left_half, 0]).max())
+        if vanishes or r.edges[0] in r.poles:
             raise ProblemError("slope is undefined where p is zero or infinite; give value or norm.")
         return resistivity
 

@@ -107,7 +107,7 @@ def test_compiled_recursion_is_the_plain_one(nonlinearity, given):
     plain = cf.fd_series(problem, 0, 6).eigenvalue_terms
     start, model = plain[0].item(), problem._model
     linear = shoot(Cutter(model.mesh)(start, TIGHT), start, model.normalisation)
-    compiled = CorrectionSolver(model, 1).taylor_terms(linear, 0.0, 1.0, 0.0, 0.0)
+    compiled = CorrectionSolver(model).taylor_terms(linear, 0.0, 1.0, 0.0, 0.0)
     np.testing.assert_allclose(compiled.eigenvalues[:7], plain, rtol=1e-9, atol=1e-15)
 
 

@@ -14,7 +14,7 @@ from .._mesh.model import Model
 # A block is about this many cell evaluations: long enough to be worth a thread, and soon interrupted.
 _BLOCK_WORK = 20_000
 _FEWEST_ON_A_CONTOUR = 64  # In a block, since each block counts afresh.
-_MOST_BRANCHES = 12  # In a block, since any may take far longer than its index suggests.
+_MOST_BRANCHES = 16  # In a block, since any may take far longer than its index suggests.
 
 
 class Block(NamedTuple):

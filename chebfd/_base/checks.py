@@ -14,6 +14,8 @@ from .types import EPS
 
 def real(name: str, value: Any) -> float:
     """`value` as a finite float."""
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
     if type(value) not in (float, int):
         if isinstance(value, complex | np.complexfloating) or hasattr(value, "_mpc_"):
             raise ProblemError(f"{name}={value!r} is complex; give a real number.")
@@ -34,7 +36,7 @@ def real(name: str, value: Any) -> float:
 
 def scalar(name: str, value: Any) -> complex:
     """`value` as a finite float, or as a complex number if it has an imaginary part."""
-    if type(value) in (float, int) or not (np.iscomplexobj(value) or hasattr(value, "_mpc_")):
+    if isinstance(value, float | int) or not (np.iscomplexobj(value) or hasattr(value, "_mpc_")):
         return real(name, value)
     imaginary = real(name, value.imag)
     return complex(real(name, value.real), imaginary) if imaginary else real(name, value.real)

@@ -11,7 +11,7 @@ from .grid import Grid
 from .outside import BeyondPiecesError, Outside, constant_like
 from .series import at_right, integral_from_left
 
-_FEW_PIECES = 4  # Not worth merging.
+_FEW_PIECES = 8  # Not worth merging.
 _FAINT = 1e-4  # Of a sum that fades on both sides: its tails are right to a rounding of this.
 _CONVERGED = 1e-13  # The share of an integral that the last piece before an open end may hold.
 
@@ -26,7 +26,8 @@ class Pieces(NamedTuple):
 
     def on(self, parts: Array) -> Array:
         """The series on a refinement of some of the pieces."""
-        return self.series if parts is self.edges else self.grid.restrict(self.edges, self.series, parts)
+        is_own = parts is self.edges or parts.tobytes() == self.edges.tobytes()
+        return self.series if is_own else self.grid.restrict(self.edges, self.series, parts)
 
     def between(self, lo: Number, hi: Number) -> "Pieces":
         """The pieces from one finite position to another, with constants where those lie beyond them."""
@@ -79,9 +80,6 @@ def aligned(functions: list[Pieces], is_product: bool = False) -> tuple[list[Pie
     edges, others = first.edges, second.edges
     if len(others) > 2 and edges is not others and edges.tobytes() != others.tobytes():
         edges = others if len(edges) == 2 else np.array(sorted({*edges.tolist(), *others[1:-1].tolist()}))
-    first, second = (
-        own._replace(edges=edges) if len(own.edges) == len(edges) else own for own in (first, second)
-    )
     return [first, second], edges
 
 

@@ -28,7 +28,6 @@ def owners(edges: Array, parts: Array) -> Array:
 
 def restrict(edges: Array, series: Array, parts: Array, owner: Array | None = None) -> Array:
     """Series of shape (pieces, ..., NODES) on a refinement `parts` of `edges`, at no higher degree."""
-    owner = owners(edges, parts) if owner is None else owner
     rows = np.ascontiguousarray(series).reshape(len(series), -1, NODES)
     return kernels_for(series).restrict(edges, rows, parts, owner).reshape(-1, *series.shape[1:])
 

@@ -96,16 +96,15 @@ class Medium:
 
 
 class Layout:
-    """A Medium on given panels, as arrays. `scaled` holds r, q, w and any g at the points, times the half-widths."""
+    """A Medium on given panels, as arrays. `scaled` is the coefficients at the points, times `half`."""
 
     def __init__(self, medium: Medium, panels: list[Panel]) -> None:
         self.medium = medium
         self.panels = panels
         self.grid = medium.grid
         self.edges = np.array([*(panel.lo for panel in panels), panels[-1].hi], object)
-        self.half = numbers(
-            np.array([width or Fraction(1) for width in np.diff(self.edges)]) / 2
-        )  # A mass has 1.
+        # A point mass counts as a panel of width 1.
+        self.half = numbers(np.array([width or Fraction(1) for width in np.diff(self.edges)]) / 2)
         self.series = np.array([panel.series for panel in panels]).swapaxes(0, 1)
         self.scaled = self.grid.to_values(self.series * self.half[:, None])
         at = np.searchsorted(self.edges, medium.interfaces)

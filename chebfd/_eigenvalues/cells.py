@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from .._base.errors import ConvergenceError
 from .._base.limits import MAX_CELLS
 from .._base.types import Array, Number
-from .._kernels import Kernels
+from .._kernels import COMPLEX, REAL, Kernels
 from .._mesh.mesh import Mesh
 
 if TYPE_CHECKING:
     from .._kernels import Cells
 
 _FEW_CELLS = 100
+_FEW_PANELS = 4
 LOST = "it cannot be located, since the problem's numbers or its jumps are out of all proportion; rescale it"
 
 
@@ -41,6 +42,8 @@ def needs_trimming(mesh: Mesh, kernels: Kernels) -> bool:
 
 
 def build_cells(mesh: Mesh, kernels: Kernels) -> "Cells":
+    if kernels is COMPLEX and not mesh.is_complex and len(mesh.half) > _FEW_PANELS:
+        return COMPLEX.Cells(mesh, MAX_CELLS, build_cells(mesh, REAL))
     if len(mesh.half) + kernels.extra_cells(mesh) <= MAX_CELLS:
         cells = kernels.Cells(mesh, MAX_CELLS)
         if cells.unfinished_panel < 0:

@@ -42,8 +42,7 @@ class LazyEigenfunctions:
         self.known = known
         self.kept_bytes = 0
         self.latest: dict[int, Series] = {}  # Kept even when `known` is full.
-        for series in known.values():
-            self._clear_cancelled(series)
+        self.uncleared = set(known)
 
     @cached_property
     def _cut(self) -> Cutter:
@@ -80,6 +79,9 @@ class LazyEigenfunctions:
 
     def series(self, i: int) -> Series:
         index = self.indices.item(i)
+        if index in self.uncleared:
+            self._clear_cancelled(self.known[index])
+            self.uncleared.discard(index)
         if series := self.known.get(index) or self.latest.get(index):
             return series
         return (self._orthonormal(i) if index in self._crowded else self._run(i))[index]
@@ -115,8 +117,9 @@ class LazyEigenfunctions:
 
     def _shot(self, panels: Panels, eigenvalues: dict[int, Number]) -> dict[int, Series]:
         panels, series = eigenfunctions(panels, np.array([*eigenvalues.values()]), self.model.normalisation)
-        built = {index: on_the_line(panels, own) for index, own in zip(eigenvalues, series, strict=True)}
-        for own in built.values():
+        edges, series = on_the_line(panels, series)
+        built = {index: Series(edges, own) for index, own in zip(eigenvalues, series, strict=True)}
+        for own in built.values() if self.mesh.has_jumps else ():
             self._clear_cancelled(own)
         self.latest = built
         if self.kept_bytes < _KEPT_BYTES:

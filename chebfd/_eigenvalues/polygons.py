@@ -41,10 +41,8 @@ def clipped(polygon: Polygon, point: complex, normal: complex) -> Polygon:
 
 
 def contains(polygon: Polygon, z: Array) -> Array:
-    inside = np.ones(len(z), bool)
-    for a, b in _sides(polygon):
-        inside &= ((z - a) * (b - a).conjugate()).imag >= 0
-    return inside
+    vertices = np.array([*polygon, polygon[0]])[:, None]
+    return np.asarray((((z - vertices[:-1]) * (vertices[1:] - vertices[:-1]).conj()).imag >= 0).all(axis=0))
 
 
 def meets_ray(polygon: Polygon, origin: complex, direction: complex) -> bool:

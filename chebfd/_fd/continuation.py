@@ -39,6 +39,7 @@ class Point(NamedTuple):
 
 def follow(linear: Solution, start: Start, solver: CorrectionSolver, footprint: Footprint) -> Correction:
     """The eigenpair that grows out of `linear`."""
+    solver.begin(linear)
     found = []
     failures = []
     for damping in _DAMPINGS:

@@ -60,25 +60,31 @@ class _SingularError(Exception):
 
 
 class CorrectionSolver:
-    """Expands and corrects the eigenpairs on one branch, which starts on so many panels.
+    """Expands and corrects the eigenpairs of one problem, on one thread.
 
     Each method gives None if the problem cannot be linearised there. `shift` times w is added to the
     linearisation's potential, and panels are split until the point's series decay to the `tolerance`.
     """
 
-    def __init__(self, model: Model, panels: int) -> None:
+    def __init__(self, model: Model) -> None:
         assert model.tape is not None
         self.model = model
         self.rank = RANK if model.tape.analytic else 1
         self.latest: tuple[Panels, type, Linearisation] | None = None
-        self.work_left = MAX_BRANCH_WORK + 200 * panels
-        self.most_panels = MAX_BRANCH_PANELS + 8 * panels
+        self.work_left = MAX_BRANCH_WORK
+        self.most_panels = MAX_BRANCH_PANELS
+
+    def begin(self, linear: Solution) -> None:
+        """Allow a fresh budget, for the branch that starts from this eigenpair."""
+        self.work_left = MAX_BRANCH_WORK + 200 * len(linear.y)
+        self.most_panels = MAX_BRANCH_PANELS + 8 * len(linear.y)
 
     def taylor_terms(
         self, base: Solution, t: float, h: float, shift: float, tolerance: float, rank: int = RANK
     ) -> TaylorTerms | None:
         """The series from t to t + s h, until two terms running are below the tolerance."""
-        if (found := self._linearised(base, t, shift, tolerance)) is None:
+        # A point on the branch has been resolved already.
+        if (found := self._linearised(base, t, shift, tolerance if rank == 1 else np.inf)) is None:
             return None
         base, kernel = found
         eigenvalues, y, sizes = kernel.taylor_terms(h, tolerance, rank)

@@ -7,7 +7,7 @@ import numpy as np
 from .._base.types import Array, Number
 from .._chebyshev.piecewise import evaluate
 from .._kernels.matrices import POINTS, TO_COEFFICIENTS
-from .._linear.panels import TIGHT, Panels, count_parts, lay, split
+from .._linear.panels import TIGHT, Cutter, Panels, count_parts, lay, split
 from .._linear.solution import Solution, U, V
 from .._mesh.barriers import INVISIBLE, UNDERFLOW, Depths, trimmed
 from .._mesh.coefficients import G, R, W
@@ -30,7 +30,7 @@ class Footprint:
         # A jump, or a given state at the left end, can make u large anywhere.
         outer = UNDERFLOW if self.mesh.has_jumps else INVISIBLE
         self.depths = Depths(outer if model.normalisation.norm else UNDERFLOW, UNDERFLOW, outer)
-        self.coarse = None if any(self.mesh.tails) else lay(self.mesh)
+        self.cut = Cutter(self.mesh)
         self.laid = 0
 
     @cached_property
@@ -40,6 +40,8 @@ class Footprint:
         return float(adomian_polynomials(self.model.tape, np.array([[0.0], [1.0]]))[1, 0])
 
     def continuum(self, t: float) -> float:
+        if self.cut.coarse is not None:
+            return np.inf
         ends = [self.mesh.series[-side, :, 0] for side in (0, 1)]
         tails = [
             (tail, end)
@@ -50,13 +52,10 @@ class Footprint:
 
     def panels(self, eigenvalue: Number, t: float, large: Array | None = None) -> Panels:
         """`large` has the ends of the intervals on which u is large, if that is known."""
-        if self.coarse is not None:
-            parts, total = count_parts(self.coarse, eigenvalue, TIGHT)
-            if total <= len(parts) + _NARROW or (self.mesh.has_jumps and total <= UNDERFLOW):
-                self.laid = int(total)
-                return split(self.coarse, parts)
-        coarse = lay(self.trimmed(eigenvalue, t, large, self.depths))
-        panels = split(coarse, count_parts(coarse, eigenvalue, TIGHT)[0])
+        panels = self.cut.whole(eigenvalue, TIGHT, UNDERFLOW if self.mesh.has_jumps else _NARROW)
+        if panels is None:
+            coarse = lay(self.trimmed(eigenvalue, t, large, self.depths))
+            panels = split(coarse, count_parts(coarse, eigenvalue, TIGHT)[0])
         self.laid = len(panels.half)
         return panels
 

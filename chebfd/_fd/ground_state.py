@@ -69,6 +69,7 @@ def ground_state(
         and panels.values[G].min() >= -EPS * panels.values[G].max()
     ):
         return None
+    solver.begin(linear)
     u = linear.y[:, U]
     shift = float((panels.measure() * panels.values[G] * tape(u) * u).sum()) / norm**2
     heights = abs(u).max() * _HEIGHTS
@@ -78,7 +79,7 @@ def ground_state(
 
     guess = ThomasFermi(heights, levels)
     candidates = start.value + np.append(-mesh.level, shift * _LEVELS)
-    eigenvalue = guess.eigenvalue(footprint.coarse or lay(mesh), norm, candidates)
+    eigenvalue = guess.eigenvalue(footprint.cut.coarse or lay(mesh), norm, candidates)
     if eigenvalue is None or not start.value < eigenvalue < footprint.continuum(1):
         return None
     panels = footprint.panels(eigenvalue, 1)

@@ -9,7 +9,6 @@ from .._base.types import Array, Number
 from .._eigenvalues.cells import Eigenvalues
 from .._eigenvalues.clusters import orthonormal_cluster
 from .._eigenvalues.counter import Counter, Start, counter_for, starts
-from .._linear.panels import Cutter
 from .._linear.shooting import shoot
 from .._linear.solution import Series, on_the_line
 from .._mesh.model import Model
@@ -50,29 +49,31 @@ def states(model: Model, counter: Counter, indices: Array) -> dict[int, State | 
 
 def _on_one_mesh(model: Model, counter: Counter, indices: Array) -> dict[int, State | str]:
     found: dict[int, State | str] = {}
+    solver = CorrectionSolver(model)
     footprint = Footprint(model)
     for index, start in zip(indices.tolist(), starts(counter, indices), strict=True):
         try:
             if start.error == np.inf:
                 raise ConvergenceError(f"without N, {counter.why_missing(index)}")
-            found[index] = _state(model, footprint, index, start)
+            found[index] = _state(solver, footprint, index, start)
         except ConvergenceError as error:
             found[index] = str(error)
     return found
 
 
-def _state(model: Model, footprint: Footprint, index: int, start: Start) -> State:
+def _state(solver: CorrectionSolver, footprint: Footprint, index: int, start: Start) -> State:
+    model = solver.model
     if model.mesh.phase is None:
         linear = shoot(footprint.panels(start.value, 0), start.value, model.normalisation)
     else:
         alone = Eigenvalues(np.array([start.value]), np.array([start.error]))
-        (linear,) = orthonormal_cluster(Cutter(model.mesh), alone, model.normalisation)
+        (linear,) = orthonormal_cluster(footprint.cut, alone, model.normalisation)
     found = None
     if index == 0 and not model.mesh.has_jumps:
-        found = ground_state(linear, start, CorrectionSolver(model, len(linear.y)), footprint)
+        found = ground_state(linear, start, solver, footprint)
     if found is None:
         start.check(model, "without N its eigenvalue", "make the wells unlike, or solve one alone")
-        found = follow(linear, start, CorrectionSolver(model, len(linear.y)), footprint)
+        found = follow(linear, start, solver, footprint)
     return State(
         found.solution.eigenvalue, found.error, on_the_line(found.solution.panels, found.coefficients)
     )

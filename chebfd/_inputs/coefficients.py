@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,11 +51,15 @@ class Piecewise:
 
 
 def is_infinite(number: Any) -> bool:
+    if isinstance(number, float):
+        return math.isinf(number)
     return not getattr(number, "ndim", 0) and number in (math.inf, -math.inf)
 
 
 def constant_value(name: str, piece: Any) -> complex:
     """A constant layer's value. Only p may be infinite, which makes 1/p zero."""
+    if isinstance(piece, float) and math.isfinite(piece):
+        return float(piece)
     return math.inf if name == "p" and piece == math.inf else scalar(name, piece)
 
 
@@ -68,6 +73,8 @@ class Layer(NamedTuple):
 
 def layers(name: str, coefficient: Any, lo: Number, hi: Number) -> list[Layer]:
     """The layers of a coefficient that lie between `lo` and `hi`, in order."""
+    if type(coefficient) is int or (isinstance(coefficient, float) and math.isfinite(coefficient)):
+        return [Layer(lo, hi, coefficient)]
     if not isinstance(coefficient, Piecewise):
         if getattr(coefficient, "free_symbols", None):
             raise ProblemError(f"{name} is a SymPy expression; give sympy.lambdify(x, {coefficient}).")
@@ -80,7 +87,7 @@ def layers(name: str, coefficient: Any, lo: Number, hi: Number) -> list[Layer]:
             constant_value(name, coefficient)
         elif isinstance(coefficient, np.vectorize) and coefficient.otypes is None:
             coefficient = coefficient.pyfunc  # It would cast every value to the type of the first.
-        else:
+        elif is_resolved(coefficient) or is_tabulated(coefficient):
             _require_covered(name, coefficient, float(lo), float(hi))
         return [Layer(lo, hi, coefficient)]
     edges = [float(edge) for edge in coefficient.edges]
@@ -148,7 +155,12 @@ def is_resolved(piece: Any) -> bool:
 
 def is_tabulated(piece: Any) -> bool:
     """Whether a piece is a Chebfun or a SciPy interpolant."""
-    return any(kind.__module__.startswith(("scipy.interpolate", "chebpy")) for kind in type(piece).__mro__)
+    return _is_table(type(piece))  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=64)
+def _is_table(kind: type) -> bool:
+    return any(base.__module__.startswith(("scipy.interpolate", "chebpy")) for base in kind.__mro__)
 
 
 def knots(piece: Any) -> Array:

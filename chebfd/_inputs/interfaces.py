@@ -138,10 +138,11 @@ class Links(NamedTuple):
         return Links(self.matrices[which], self.offsets[which])
 
 
+_IDENTITY = np.eye(2, dtype=int)[None]
+
+
 def identity_links(count: int, dtype: Any = float) -> Links:
-    matrices = np.zeros((count, 2, 2), dtype)
-    matrices[:, 0, 0] = matrices[:, 1, 1] = 1
-    return Links(matrices, np.zeros((count, 2), dtype))
+    return Links(_IDENTITY.astype(dtype).repeat(count, 0), np.zeros((count, 2), dtype))
 
 
 def place_links(count: int, at: Array, interfaces: tuple[Interface, ...], numbers: Any) -> Links:
@@ -149,10 +150,11 @@ def place_links(count: int, at: Array, interfaces: tuple[Interface, ...], number
     matrices = numbers([interface.matrix for interface in interfaces]).reshape(-1, 2, 2)
     offsets = numbers([interface.offset for interface in interfaces]).reshape(-1, 2)
     links = identity_links(count, matrices.dtype)
-    shared = np.diff(at, prepend=-1) == 0
-    links.matrices[at[~shared]] = matrices[~shared]
-    links.offsets[at[~shared]] = offsets[~shared]
-    for i in np.flatnonzero(shared):
+    shared = (at[1:] == at[:-1]).nonzero()[0] + 1
+    # Backwards, so that the first of several on one edge is the one that stays.
+    links.matrices[at[::-1]] = matrices[::-1]
+    links.offsets[at[::-1]] = offsets[::-1]
+    for i in shared.tolist():
         earlier = Links(links.matrices[at[i]], links.offsets[at[i]])
         later = Links(matrices[i], offsets[i])
         links.matrices[at[i]], links.offsets[at[i]] = _composed(earlier, later, interfaces[i].x)

@@ -10,6 +10,8 @@ from .._base.errors import ProblemError
 from .._base.types import EPS, Array
 from .._chebyshev.outside import BeyondPiecesError
 
+_LEAST_P = 1e-300  # Its reciprocal is still a double.
+
 
 def _found(x: Array, values: Array, wrong: Array) -> str:
     """The first wrong value, and where the wrong ones lie."""
@@ -23,6 +25,16 @@ def _unmasked(values: Any) -> Array:
     if type(values) is not np.ndarray and hasattr(values, "mask") and hasattr(values, "filled"):
         return np.where(values.mask, math.nan, values.filled(0))
     return np.asarray(values)
+
+
+def admit_constant(name: str, x: float, value: complex) -> complex:
+    """As `admit_constants`, for one."""
+    if name != "p":
+        return value
+    if isinstance(value, float) and value > _LEAST_P:
+        return 1 / value
+    resistivity: complex = admit_constants(name, np.array([x]), np.array([value])).item()
+    return resistivity
 
 
 def admit_constants(name: str, x: Array, values: Array) -> Array:
@@ -42,7 +54,7 @@ def admit(name: str, x: Array, values: Array) -> Array:
         )
     if name != "p":
         return values
-    if (wrong := (abs(values) if values.dtype.kind == "c" else values) < 1e-300).any():
+    if (wrong := (abs(values) if values.dtype.kind == "c" else values) < _LEAST_P).any():
         raise ProblemError(f"p is {_found(x, values, wrong)}, but p must be positive; check its sign there.")
     return np.asarray(1 / values)
 
@@ -57,17 +69,24 @@ class Sampler:
         self.precision = EPS
 
     def __call__(self, x: Array) -> Array:
+        return self.inside(x.clip(self.lo, self.hi))
+
+    def inside(self, x: Array) -> Array:
+        """At points that are known to lie from `lo` to `hi`."""
         points = x.ravel()
         return admit(self.name, points, self._values(points, ())).reshape(x.shape)
 
     def probe(self, x: Array) -> Array:
         """Unchecked values at points that may fall on a singularity, where they are not finite."""
-        values = self._values(x.ravel(), (ArithmeticError, ValueError)).reshape(x.shape)
+        values = self._values(
+            np.minimum(np.maximum(x.ravel(), self.lo), self.hi), (ArithmeticError, ValueError)
+        ).reshape(x.shape)
+        if self.name != "p":
+            return values
         with np.errstate(all="ignore"):
-            return 1 / values if self.name == "p" else values
+            return 1 / values
 
     def _values(self, x: Array, singular: tuple[type[Exception], ...]) -> Array:
-        x = np.minimum(np.maximum(x, self.lo), self.hi)
         with np.errstate(all="ignore"):
             if self.vectorised:
                 try:

@@ -21,7 +21,7 @@ class Interpolator:
 class Cells:
     count: int
     unfinished_panel: int  # Where the limit was reached, or -1.
-    def __init__(self, mesh: Mesh, limit: int) -> None: ...
+    def __init__(self, mesh: Mesh, limit: int, real: Cells | None = None) -> None: ...
     def weyl_law(self) -> tuple[Number, Number]: ...
 
 # barriers.pxi
@@ -129,7 +129,9 @@ class Kernels(Protocol):
 
     # series.pxi
     def sample(self, edges: Array, series: Array, parts: Array, owner: Array) -> Array: ...
-    def restrict(self, edges: Array, series: Array, parts: Array, owner: Array) -> Array: ...
+    def mean_sizes(self, series: Array) -> Array:
+        """About the mean of |r|, |q| and |w| on each of a mesh's panels."""
+    def restrict(self, edges: Array, series: Array, parts: Array, owner: Array | None) -> Array: ...
     def evaluate(self, edges: Array, series: Array, x: Array, right: bool) -> Array: ...
     # algebra.pxi
     def merged(self, edges: Array, series: Array, fixed: Array, floor: float) -> tuple[Array, Array]: ...
@@ -138,8 +140,12 @@ class Kernels(Protocol):
     # roots.pxi, for real numbers
     def bisect(self, series: Array, pieces: Array, lo: Array, hi: Array) -> Array:
         """For each i, a point between lo[i] and hi[i] at which the series of pieces[i] changes sign."""
+    def snap(self, points: Array, anchors: Array, slack: float) -> Array:
+        """Move ascending `points` onto any of the ascending `anchors` that they miss only by a rounding."""
     # fit.pxi
-    def place_samples(self, lo: Array, hi: Array, fractions: Array) -> Array: ...
+    def place_samples(self, lo: Array, hi: Array, fractions: Array, least: float, most: float) -> Array: ...
+    def halves(self, lo: Array, cut: Array, hi: Array, verdict: Array, stalls: Array, misfit: Array) -> Array:
+        """Rows of lo, hi, stalls and misfit, for both parts of each panel that is steep or unresolved."""
     def probed_integral(self, lo: Array, hi: Array, f: Array) -> float:
         """The integral of |f|, from the probes."""
     # cells.pxi

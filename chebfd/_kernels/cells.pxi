@@ -2,13 +2,17 @@
 #
 # How many there are does not depend on λ, which is why a high index costs no more than a low one.
 
+cdef enum:
+    CELL_SCALARS = 4  # They come first in a Cell.
+
+
 cdef struct Cell:
     scalar level  # Z = level - λ weight
     scalar weight
+    State jump  # What an interface adds to the state just before the cell.
     double resistance  # The size of ∫ r over half the cell; 0 for an interface or a rigid cell.
     double stiffness  # What q adds to |√Z| in a table of powers.
     Errors errors  # Of the integrals over half the cell.
-    State jump  # What an interface adds to the state just before the cell.
     Py_ssize_t first_row
     int eta_rows  # Its table in Ixaru's functions, then that in powers of λ weight. Either may be empty.
     int power_rows
@@ -255,17 +259,21 @@ cdef class Cells(Kernel):
     cdef Py_ssize_t cell_room, row_count, row_room, limit
     cdef double weightless
 
-    def __init__(self, mesh, Py_ssize_t limit):
+    def __init__(self, mesh, Py_ssize_t limit, real=None):
+        """The complex module can take over the `real` module's cells of the same mesh, which are made faster."""
         cdef const scalar[:, :, ::1] series = as_scalars(mesh.series)
         cdef Py_ssize_t panel
         self.mesh = MeshArrays(mesh)
         self.limit = limit
+        self.unfinished_panel = -1
+        if real is not None:
+            self.take_over(*real.as_arrays())
+            return
         self.cell_room = series.shape[0] + 32
         self.row_room = 3 * series.shape[0] + 16 * ETA_ROWS
         self.cells = <Cell*>self.allocate(self.cell_room * sizeof(Cell))
         self.rows = <Row*>self.allocate(self.row_room * sizeof(Row))
         self.stack = <Piece*>self.allocate((DEEPEST + 1) * sizeof(Piece))
-        self.unfinished_panel = -1
         with nogil:
             self.find_weightless(series)
             for panel in range(series.shape[0]):
@@ -273,6 +281,20 @@ cdef class Cells(Kernel):
                 if not self.add_panel(panel, &series[panel, 0, 0]):
                     self.unfinished_panel = panel
                     break
+
+    def as_arrays(self):
+        """Each cell's scalars, the bytes of the rest of it, and the tables."""
+        cells = np.asarray(<char[:self.count, :sizeof(Cell)]><char*>self.cells).view(np.uint8)
+        scalars = cells[:, :CELL_SCALARS * sizeof(scalar)].copy().view(SCALAR)
+        tables = np.asarray(<scalar[:8 * self.row_count]><scalar*>self.rows)
+        return scalars, cells[:, CELL_SCALARS * sizeof(scalar):], tables
+
+    def take_over(self, scalars, rest, tables):
+        cdef const unsigned char[:, ::1] cells = np.hstack([as_scalars(scalars).view(np.uint8), rest])
+        cdef const scalar[::1] rows = as_scalars(tables)
+        self.count = cells.shape[0]
+        self.cells = <Cell*>memcpy(self.allocate(self.count * sizeof(Cell)), &cells[0, 0], self.count * sizeof(Cell))
+        self.rows = <Row*>memcpy(self.allocate(rows.nbytes), &rows[0], rows.shape[0] * sizeof(scalar))
 
     cdef void find_weightless(self, const scalar[:, :, ::1] series) noexcept nogil:
         """The weight below which no index within the limit, 1e9, gives a cell a phase of 1."""

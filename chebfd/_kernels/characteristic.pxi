@@ -250,6 +250,7 @@ cdef class Characteristic(Transfer):
         if not step > 0:
             return NAN
         cdef double turn
+        cdef bint rejected = True
         cdef Py_ssize_t _step
         for _step in range(most_steps):
             self.count_work(self.cells.count)
@@ -259,6 +260,7 @@ cdef class Characteristic(Transfer):
                 turn = turn_between(here, there, True)
             if turn != turn:
                 step = min(step, length - covered) / 3
+                rejected = True
                 if not step > 16 * EPS * (absolute(here.z) + EPS * self.mesh.unit):
                     break
                 continue
@@ -266,6 +268,7 @@ cdef class Characteristic(Transfer):
             if there.z == end:
                 return turned
             covered += step
-            step *= 2
+            step *= 2 if rejected else 3
+            rejected = False
             here = there
         return NAN

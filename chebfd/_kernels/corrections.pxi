@@ -41,7 +41,9 @@ cdef class Linearisation(BorderedSolver):
         cdef double needed = NAN
         with nogil:
             if self.evaluate_nonlinearity(shift):
-                self.fill_series(series, self.y, eigenvalue, &parts[0])
+                parts[:] = 1
+                if tolerance < 1:
+                    self.fill_series(series, self.y, eigenvalue, &parts[0])
                 needed = self.count_parts(&parts[0], phase)
             if needed == self.count and not self.linearise():
                 needed = NAN

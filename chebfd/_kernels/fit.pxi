@@ -23,17 +23,42 @@ cdef struct Fit:
     double mean_misfit
 
 
-def place_samples(const double[::1] lo, const double[::1] hi, const double[::1] fractions):
+def place_samples(const double[::1] lo, const double[::1] hi, const double[::1] fractions, double least, double most):
     result = np.empty((lo.shape[0], fractions.shape[0]))
     cdef double[:, ::1] x = result
     cdef double width, first, last
     cdef Py_ssize_t panel, i
     for panel in range(lo.shape[0]):
         width = hi[panel] - lo[panel]
-        first = lo[panel] + min(MARGIN * fabs(lo[panel]), width / 2)
-        last = hi[panel] - min(MARGIN * fabs(hi[panel]), width / 2)
+        first = min(max(lo[panel] + min(MARGIN * fabs(lo[panel]), width / 2), least), most)
+        last = min(max(hi[panel] - min(MARGIN * fabs(hi[panel]), width / 2), least), most)
         for i in range(fractions.shape[0]):
             x[panel, i] = min(max(lo[panel] + width * fractions[i], first), last)
+    return result
+
+
+def halves(
+    const double[::1] lo,
+    const double[::1] cut,
+    const double[::1] hi,
+    const double[:] verdict,
+    const double[::1] stalls,
+    const double[:] misfit,
+):
+    cdef Py_ssize_t count = 0
+    cdef Py_ssize_t k, half
+    for k in range(lo.shape[0]):
+        count += 2 * (verdict[k] == STEEP or verdict[k] == UNRESOLVED)
+    result = np.empty((4, count))
+    cdef double[:, ::1] out = result
+    count = 0
+    for k in range(lo.shape[0]):
+        for half in range(2 * (verdict[k] == STEEP or verdict[k] == UNRESOLVED)):
+            out[0, count] = cut[k] if half else lo[k]
+            out[1, count] = hi[k] if half else cut[k]
+            out[2, count] = stalls[k]
+            out[3, count] = misfit[k]
+            count += 1
     return result
 
 

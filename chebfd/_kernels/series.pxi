@@ -87,6 +87,16 @@ cdef inline scalar mean_of(const scalar* series) noexcept nogil:
     return mean
 
 
+def mean_sizes(const scalar[:, :, ::1] series):
+    result = np.empty((series.shape[0], 3))
+    cdef double[:, ::1] out = result
+    cdef Py_ssize_t k, row
+    for k in range(series.shape[0]):
+        for row in range(3):  # The second bound holds where a function changes sign within a panel.
+            out[k, row] = max(absolute(mean_of(&series[k, row, 0])), absolute(series[k, row, 1]) / 4)
+    return result
+
+
 cdef inline void place_part(double* t, const double* piece, const double* part) noexcept nogil:
     """The points of a part, in the coordinate of the piece that holds it. Each is given by its two edges."""
     # Offsets from the piece's edge are exact where positions are not.
@@ -124,11 +134,15 @@ def restrict(
     cdef scalar[NODES] values
     cdef const scalar* own
     cdef scalar* new
-    cdef Py_ssize_t part, piece, function
+    cdef Py_ssize_t part, function
+    cdef Py_ssize_t piece = 0
     cdef int count
     with nogil:
         for part in range(parts.shape[0] - 1):
-            piece = owner[part]
+            while owner is None and piece < series.shape[0] - 1 and edges[piece + 1] <= parts[part]:
+                piece += 1
+            if owner is not None:
+                piece = owner[part]
             place_part(t, &edges[piece], &parts[part])
             for function in range(series.shape[1]):
                 own = &series[piece, function, 0]

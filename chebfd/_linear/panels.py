@@ -1,5 +1,6 @@
 """Panels: the mesh cut finely enough that a solution at one λ is a short Chebyshev series on each."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class Panels(NamedTuple):
 
     def kernels(self, eigenvalue: Number) -> Kernels:
         is_complex = isinstance(eigenvalue, complex) or self.mesh.is_complex
-        return COMPLEX if is_complex or isinstance(self.mesh.closure, complex) else REAL
+        return COMPLEX if is_complex or self.mesh.phase not in (None, 0, math.pi) else REAL
 
 
 def lay(mesh: Mesh) -> Panels:
@@ -53,7 +54,7 @@ def count_parts(panels: Panels, eigenvalue: Number, phase: float) -> tuple[Array
 
 def split(panels: Panels, parts: Array) -> Panels:
     """Cut each panel into so many equal parts."""
-    total = parts.sum()
+    total = np.add.reduce(parts)
     if total == len(parts):
         return panels
     if not total <= MAX_PANELS:
@@ -82,15 +83,22 @@ class Cutter:
         left, right = (INVISIBLE if tail else UNDERFLOW for tail in mesh.tails)
         self.depths = Depths(left, UNDERFLOW, right)
 
+    def whole(self, eigenvalue: Number, phase: float, most: float) -> Panels | None:
+        """Panels with no barrier left out, unless that adds more than `most` to the mesh's own."""
+        if self.coarse is None or self.mesh.at(eigenvalue) is not self.mesh:
+            return None
+        parts, total = count_parts(self.coarse, eigenvalue, phase)
+        if not total <= len(parts) + most:
+            return None
+        key, panels = self.last
+        if key != parts.tobytes():
+            panels = split(self.coarse, parts)
+            self.last = parts.tobytes(), panels
+        return panels
+
     def __call__(self, eigenvalue: Number, phase: float) -> Panels:
-        if self.coarse is not None and self.mesh.at(eigenvalue) is self.mesh:
-            parts, total = count_parts(self.coarse, eigenvalue, phase)
-            if total <= _FEW_PANELS:
-                key, panels = self.last
-                if panels is None or key != parts.tobytes():
-                    panels = split(self.coarse, parts)
-                    self.last = parts.tobytes(), panels
-                return panels
+        if panels := self.whole(eigenvalue, phase, _FEW_PANELS):
+            return panels
         coarse = lay(trimmed(self.mesh.at(eigenvalue), [eigenvalue], self.depths))
         return split(coarse, count_parts(coarse, eigenvalue, phase)[0])
 

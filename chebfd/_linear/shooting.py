@@ -29,7 +29,7 @@ def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> S
 def eigenfunctions(panels: Panels, eigenvalues: Array, normalisation: Normalisation) -> tuple[Panels, Array]:
     """The panels, halved until every eigenfunction's series decay, and each one's `Series.coefficients`."""
 
-    def attempt(panels: Panels) -> Attempt[tuple[Panels, Array]]:
+    def attempt(panels: Panels) -> "Attempt[tuple[Panels, Array]]":
         found = _shooter(panels, eigenvalues[0], normalisation).series_at(eigenvalues)
         if isinstance(found, int):
             raise _overflow(eigenvalues[found])

@@ -31,13 +31,13 @@ def to_series(solution: Solution) -> Series:
 
 
 def on_the_line(panels: Panels, coefficients: Array) -> Series:
-    """A solution's series without the panels of point masses, and zero on opaque ones."""
+    """The series of a solution, or of several, without the panels of point masses, and zero on opaque ones."""
     if np.count_nonzero(panels.half) < len(panels.half):
-        coefficients[panels.half == 0] = 0
+        coefficients[..., panels.half == 0, :, :] = 0
     wide = panels.edges[1:] > panels.edges[:-1]
     if np.count_nonzero(wide) == len(wide):
         return Series(panels.edges, coefficients)
-    return Series(panels.edges[np.append(wide, True)], coefficients[wide])
+    return Series(panels.edges[np.append(wide, True)], coefficients[..., wide, :, :])
 
 
 def clear_cancelled(links: Links, series: Array, precision: float = EPS) -> None:

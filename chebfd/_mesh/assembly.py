@@ -8,11 +8,12 @@ import numpy as np
 from .._base.errors import ProblemError
 from .._base.types import EPS, TINY, Array
 from .._chebyshev.series import at_left, at_right
-from .._inputs.ends import End, Exterior, as_robin, end_of, is_outgoing
+from .._inputs.ends import DEFAULT_END, DIRICHLET, End, Exterior, as_robin, end_of, is_outgoing
 from .._inputs.interfaces import Interface, Links, identity_links, place_links, point_masses
-from .._kernels.matrices import MEANS, TO_VALUES
+from .._kernels import kernels_for
+from .._kernels.matrices import TO_VALUES
 from .coefficients import SHAPE, G, Q, W, is_negative_somewhere, on_common_panels
-from .domain import SIDES, Domain
+from .domain import Domain
 from .mesh import Mesh
 from .tails import Tail
 
@@ -34,15 +35,14 @@ def build_mesh(
             f"An interface lies outside ({edges[0]:.6g}, {edges[-1]:.6g}), at a singular end or where the "
             "coefficients leave the range of doubles; move it inside."
         )
-    links = identity_links(len(edges))
     if interfaces:
         links = place_links(len(edges), edges.searchsorted(positions), interfaces, _doubles)
+    else:
+        links = identity_links(len(edges))
     masses = {x: sum(map(float, own)) for x, own in point_masses(interfaces).items()}
     resistance, level, capacity = _integrals(domain, edges, half, series, sum(masses.values()))
-    left, right = (
-        _end(side, condition, tail, series)
-        for side, condition, tail in zip(SIDES, conditions, domain.tails, strict=True)
-    )
+    left = _end(-1, conditions[0], domain.tails[0], series)
+    right = _end(1, conditions[1], domain.tails[1], series)
     is_complex = "c" in (series.dtype.kind, links.matrices.dtype.kind) or bool(
         left.flux.imag or right.flux.imag
     )
@@ -81,26 +81,17 @@ def build_mesh(
 
 
 def _doubles(entries: Any) -> Array:
-    try:
-        return np.array(entries, object).astype(float) if not np.iscomplexobj(entries) else _complex(entries)
-    except TypeError:
-        return _complex(entries)
-
-
-def _complex(entries: Any) -> Array:
     values = np.array(entries, complex)
-    return values if values.imag.any() else values.real.copy()
+    return values if np.count_nonzero(values.imag) else values.real
 
 
 def _integrals(domain: Domain, edges: Array, half: Array, series: Array, mass: float) -> list[float]:
     """Those of |r|, |q| and |w| over the core, or as much more as it takes to find weight."""
-    # The second bound holds where a function changes sign within a panel.
-    sizes = np.maximum(abs(series[:, :G] @ MEANS), abs(series[:, :G, 1]) / 4)
+    sizes = kernels_for(series).mean_sizes(series)
     if domain.tails == (None, None):
         resistance, level, capacity = (2 * half @ sizes).tolist()
-        if (
-            len(half) > 1 and resistance and capacity and sizes[:, W].all()
-        ):  # A wall is no term of a low eigenvalue.
+        # A wall is no term of a low eigenvalue.
+        if level * resistance > _HIGHEST_LEVEL and len(half) > 1 and sizes[:, W].all():
             lowest = abs((series[:, Q, 0].real / sizes[:, W]).min())
             level = min(level, _HIGHEST_LEVEL * (1 / resistance + lowest * capacity))
         return [resistance, level, capacity + mass]
@@ -132,6 +123,8 @@ def _require_solvable(mesh: Mesh, has_masses: bool) -> None:
 
 
 def _end(side: int, condition: Any, tail: Tail | None, series: Array) -> End:
+    if condition is DEFAULT_END and tail is None and series.dtype.kind == "f":
+        return DIRICHLET
     name = "left" if side < 0 else "right"
     robin = as_robin(name, condition)
     if tail is not None:
@@ -160,6 +153,8 @@ def _end(side: int, condition: Any, tail: Tail | None, series: Array) -> End:
 
 def _gains(links: Links) -> Array:
     """Divided by its gain, a link's matrix has determinant 1 and turns the Prüfer angle by less than π."""
+    if np.count_nonzero(links.matrices[:, 0] != (1, 0)) + np.count_nonzero(links.matrices[:, 1, 1] != 1) == 0:
+        return np.ones(len(links.matrices) - 1)  # Deltas, jumps and masses.
     a, b = links.matrices[:, 0].real.T
     with np.errstate(over="ignore", under="ignore"):
         gain = np.copysign(np.sqrt(links.determinants.real), np.where(b == 0, a, b))[:-1].cumprod()

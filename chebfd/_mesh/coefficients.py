@@ -44,7 +44,7 @@ def resolve_coefficients(layers: Stated, anchors: Array) -> Coefficients:
             break
         share = needed
     # A mass of q counts for little beside the stiffness of the whole domain.
-    stiffness = 1 / (sum(abs(integrals(r.edges, r.series)).tolist()) + TINY)
+    stiffness = 1 / (float((r.edges[1:] - r.edges[:-1]) @ abs(r.series @ MEANS)) + TINY)
     with_w = _with_layers(with_r, w)
     q = resolve("q", layers["q"], with_w, ErrorBudget(1.0, stiffness, tuple(r.poles)))
     if "g" not in layers:
@@ -85,7 +85,7 @@ def _overlap(r: Resolved, w: Resolved) -> float:
 
 def is_negative_somewhere(w: Resolved) -> bool:
     """Whether a real function is, by more than its errors."""
-    if len(w.series) == 1 and w.series[0, 0] >= 0 and not np.count_nonzero(w.series[0, 1:]):
+    if not np.count_nonzero(w.series[:, 1:]) and min(w.series[:, 0].tolist()) >= 0:
         return False
     noise = 16 * w.errors + 64 * EPS * abs(w.series).sum(axis=1)
     return bool(((w.series @ TO_VALUES).min(axis=1) < -noise).any())
@@ -94,12 +94,14 @@ def is_negative_somewhere(w: Resolved) -> bool:
 def on_common_panels(coefficients: Coefficients, core: tuple[float, float]) -> tuple[Array, Array, Array]:
     """A Mesh's edges, series and errors."""
     rows = coefficients.rows
-    edges = np.array(sorted({x for coefficient in rows for x in coefficient.edges.tolist()}))
+    edges = coefficients.q.edges
+    if not all(len(own.edges) == 2 or own.edges is edges for own in rows):
+        edges = np.array(sorted({x for coefficient in rows for x in coefficient.edges.tolist()}))
     dtype = complex if any(own.series.dtype.kind == "c" for own in rows) else float
     series = np.empty((len(edges) - 1, len(rows), NODES), dtype)
     errors = np.zeros((len(edges) - 1, SKEW + 1))
     for i, own in enumerate(rows):
-        if len(own.edges) == len(edges):
+        if len(own.edges) == len(edges) or (len(own.edges) == 2 and not np.count_nonzero(own.series[0, 1:])):
             series[:, i] = own.series
             errors[:, i] = own.errors
         else:

@@ -1,6 +1,7 @@
 """The coefficients on any domain. Towards a singular end they are resolved on a geometric ladder."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,8 +43,8 @@ class Domain(NamedTuple):
     middle: float
 
 
-def resolve_domain(stated: Stated, anchors: Array, stiffnesses: list[float]) -> Domain:
-    """`anchors` include both ends. `stiffnesses` are the ratios of flux to u that conditions impose."""
+def resolve_domain(stated: Stated, anchors: Array, stiffnesses: Callable[[], list[float]]) -> Domain:
+    """`anchors` include both ends. `stiffnesses` gives the ratios of flux to u that conditions impose."""
     ends = float(anchors[0]), float(anchors[-1])
     singular = {side for side, end in zip(SIDES, ends, strict=True) if math.isinf(end)}
     if singular:
@@ -55,7 +56,7 @@ def resolve_domain(stated: Stated, anchors: Array, stiffnesses: list[float]) -> 
                     ends, resolve_coefficients(stated, anchors), (None, None), anchors, ends, sum(ends) / 2
                 )
             with np.errstate(all="ignore"):
-                return _with_tails(stated, anchors, singular, stiffnesses)
+                return _with_tails(stated, anchors, singular, stiffnesses())
         except ProblemError as error:
             found = _singular_sides(stated, ends)
             if isinstance(error, NotIntegrableError) and error.point in ends:

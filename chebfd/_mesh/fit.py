@@ -56,6 +56,7 @@ class ErrorBudget(NamedTuple):
     share: float = 1.0
     cap: float = math.inf
     poles: tuple[float, ...] = ()
+    at_zeros: bool = True  # Whether relative accuracy is wanted beside the function's zeros too.
     ladder: Ladder | None = None  # If given, it decides in place of `share` and `cap`.
 
 
@@ -71,15 +72,16 @@ class Fitter:
         probes = PROBES * max((hi - lo).tolist()) / (ladder.probed_length if ladder else self.domain_length)
         probes = max(probes, _LADDER_PROBES) if ladder else probes
         fractions, weights = _pattern(math.ceil((probes + 8) / NODES))
-        x = REAL.place_samples(lo, hi, fractions)
-        f = np.ascontiguousarray(self.sample(x))
+        x = REAL.place_samples(lo, hi, fractions, self.sample.lo, self.sample.hi)
+        f = np.ascontiguousarray(self.sample.inside(x))
+        kernels = kernels_for(f)
         # The first look may see only the tail of a narrow peak.
-        self.mass = max(self.mass, kernels_for(f).probed_integral(lo, hi, f))
+        self.mass = max(self.mass, kernels.probed_integral(lo, hi, f))
         if ladder:
             negligible = ladder.negligible[ladder.edges.searchsorted(lo, "right") - 1]
             self.negligible = min(negligible.tolist())
         else:
             self.negligible = min(self.error_budget.share * self.mass, self.error_budget.cap)
-            negligible = np.full(len(lo), self.negligible)
-        series, report = kernels_for(f).Interpolator(weights, self.sample.precision)(lo, hi, x, f, negligible)
+            negligible = np.array([self.negligible] * len(lo))
+        series, report = kernels.Interpolator(weights, self.sample.precision)(lo, hi, x, f, negligible)
         return Fit(series, report[:, 0], report[:, 1], report[:, 2], report[:, 3])

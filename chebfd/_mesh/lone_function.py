@@ -24,7 +24,7 @@ def resolve_alone(layers: list[Layer], anchors: Array) -> tuple[Resolved, Outsid
     """`anchors` include the ends, which may be infinite."""
     ends = float(anchors[0]), float(anchors[-1])
     if math.isfinite(ends[1] - ends[0]):
-        return resolve("f", layers, anchors, ErrorBudget(_SHARE)), None
+        return resolve("f", layers, anchors, ErrorBudget(_SHARE, at_zeros=False)), None
     with np.errstate(all="ignore"):
         one = [Layer(*ends, 1.0)]
         stated = {"p": one, "q": layers, "w": one}
@@ -106,5 +106,7 @@ def _resolve_to(
                 edges.pop()
     cuts = np.unique(np.concatenate(edges))
     ladder = Ladder(cuts, np.zeros(len(cuts) - 1), (core[0], core[1]), math.inf)
-    resolved = resolve("f", clipped(layers, cuts[0], cuts[-1]), cuts, ErrorBudget(_SHARE, ladder=ladder))
+    resolved = resolve(
+        "f", clipped(layers, cuts[0], cuts[-1]), cuts, ErrorBudget(_SHARE, at_zeros=False, ladder=ladder)
+    )
     return resolved, Outside(float(anchors[0]), float(anchors[-1]), *limits)

@@ -1,7 +1,7 @@
 """A problem as the solvers see it: arrays, and none of the user's callables."""
 
 from enum import Flag, auto
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from .._base.errors import ProblemError
@@ -44,7 +44,8 @@ class Kind(Flag):
 
     def refuse(self, features: "Kind", subject: str, remedy: str) -> None:
         """Raise if the problem has any of the features, which do not combine with `subject`."""
-        for feature in self & features:
+        if self._value_ & features._value_:
+            feature = next(iter(self & features))
             raise ProblemError(f"{subject} does not combine with {_WORDS[feature]}; {remedy}.")
 
 
@@ -64,6 +65,7 @@ _WORDS = {
 BEYOND_THE_PAPER = ~(Kind.NONLINEAR | Kind.JUMPS)
 
 
+@cache
 def require_combinable(kind: Kind) -> None:
     if Kind.JUMPS in kind:
         kind.refuse(BEYOND_THE_PAPER, "A jump interface", "use Interface.delta for a delta potential")

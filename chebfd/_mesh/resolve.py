@@ -15,8 +15,9 @@ from .._chebyshev.pieces import Pieces
 from .._chebyshev.piecewise import owners, restrict
 from .._chebyshev.series import at_left, at_right
 from .._inputs.coefficients import Layer, constant_value, is_constant, is_resolved
-from .._inputs.sampling import Sampler, admit_constants
-from .._kernels.matrices import NODES
+from .._inputs.sampling import Sampler, admit_constant, admit_constants
+from .._kernels import REAL
+from .._kernels.matrices import NODES, TO_VALUES
 from .._tracing.switches import sharp_points
 from .features import locate, noise
 from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, STEEP, UNRESOLVED, ErrorBudget, Fit, Fitter, Ladder
@@ -26,6 +27,11 @@ __all__ = ["ErrorBudget", "NotIntegrableError", "Resolved", "resolve", "snap"]
 
 MAX_SPLITS = 50_000
 _MOST_PARTS_OF_A_RUNG = 64
+_LITTLE_GAIN = 40  # Bisecting a smooth function soon divides its misfit by far more.
+_MOST_STALLS = 3
+_STEEP_MIDDLE = 50  # With a larger median, a function is small only at its zeros.
+_CLEAN = 1e-3  # A larger scatter, relative to the function, is no noise that could be accepted.
+snap = REAL.snap
 _ORDINARY = ErrorBudget()
 _MOST_RAGGED = 100  # A panel that scatters at the scale of `noise` would need hundreds of splits.
 
@@ -96,16 +102,6 @@ class _Panels:
         return lo[order], series[order], errors[order]
 
 
-def snap(points: Array, anchors: Array, slack: float) -> Array:
-    """Move ascending `points` onto any of the ascending `anchors` that they miss only by a rounding."""
-    above = np.clip(np.searchsorted(anchors, points), 1, len(anchors) - 1)
-    nearest = anchors[above - (points - anchors[above - 1] < anchors[above] - points)]
-    gaps = np.diff(points, prepend=-math.inf, append=math.inf)
-    room = np.minimum(gaps[:-1], gaps[1:]) / 4  # A thin layer is never squeezed out.
-    room = np.minimum(room, 1e-10 * np.maximum(abs(anchors[above - 1]), abs(anchors[above])))
-    return np.where(abs(nearest - points) <= np.minimum(slack, room), nearest, points)
-
-
 def resolve(
     name: str, layers: list[Layer], anchors: Array, error_budget: ErrorBudget = _ORDINARY
 ) -> Resolved:
@@ -113,7 +109,9 @@ def resolve(
 
     The anchors ascend and include the domain's ends.
     """
-    a, b = float(anchors[0]), float(anchors[-1])
+    if len(layers) == 1 and is_constant(layers[0].piece):
+        return _uniform(name, layers[0].piece, anchors)
+    a, b = anchors.item(0), anchors.item(-1)
     layer_edges = np.array([a, *(float(layer.lo) for layer in layers[1:]), b])
     cuts = anchors
     typical = error_budget.ladder.core if error_budget.ladder else (a, b)
@@ -140,17 +138,25 @@ def resolve(
             inner = snap(np.array(points), edges, rounding(*typical, len(points)))
             inner = inner[(edges[0] < inner) & (inner < edges[-1])]
             panels.joints += list(inner) if points is switches else []
-            edges = np.union1d(edges, inner)
+            edges = np.union1d(edges, inner) if len(inner) else edges
         _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
     if constant:
         lo = cuts.take(constant)
         panels.add_constants(lo, admit_constants(name, lo, np.array(values)))
     lo, series, errors = panels.ordered()
-    edges = np.concatenate([lo, [b]])
-    if steps := set(panels.located) - {0.0, *(gap.point for gap in panels.gaps)}:
+    edges = cuts if len(lo) == len(cuts) - 1 else np.concatenate([lo, [b]])
+    if steps := panels.located and set(panels.located) - {0.0, *(gap.point for gap in panels.gaps)}:
         edges, series, errors = _with_slivers(edges, series, errors, np.array(sorted(steps)))
     joints = np.union1d(layer_edges, panels.joints) if panels.joints else layer_edges
     return Resolved(edges, series, errors, layer_edges, joints, panels.gaps)
+
+
+def _uniform(name: str, piece: Any, anchors: Array) -> Resolved:
+    value = admit_constant(name, anchors.item(0), constant_value(name, piece))
+    series = np.zeros((len(anchors) - 1, NODES), type(value))
+    series[:, 0] = value
+    ends = anchors[:: len(anchors) - 1]
+    return Resolved(anchors, series, np.zeros(len(series)), ends, ends, [])
 
 
 def _with_slivers(edges: Array, series: Array, errors: Array, steps: Array) -> tuple[Array, Array, Array]:
@@ -194,52 +200,61 @@ def _adopt(fitter: Fitter, cuts: Array, panels: _Panels) -> None:
 
 def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
     """Bisect, cut at features and grade towards singularities, until every panel is resolved."""
-    lo, hi = edges[:-1].copy(), edges[1:].copy()
-    # How many bisections in a row have gained little, and the misfit before the last of them.
-    stalls, before = np.zeros(len(lo)), np.full(len(lo), math.inf)
+    ladder = fitter.error_budget.ladder
+    lo, hi = edges[:-1], edges[1:]
+    # For each panel: how many bisections in a row have gained little, and the misfit before the last of them.
+    history = None
     budget = MAX_SPLITS + 4 * len(lo)
     while len(lo):
         fit = fitter(lo, hi)
-        if fitter.error_budget.ladder and np.count_nonzero(fit.verdict):
-            _judge_on_ladder(fitter.error_budget.ladder, edges, lo, hi, fit)
+        if ladder and np.count_nonzero(fit.verdict):
+            _judge_on_ladder(ladder, edges, lo, hi, fit)
+        if not fitter.error_budget.at_zeros and np.count_nonzero(fit.verdict):
+            steep = fit.verdict == STEEP
+            middles = np.sort(abs(fit.series[steep] @ TO_VALUES))[:, NODES // 2]
+            fit.verdict[steep] *= _STEEP_MIDDLE * middles < fit.scale[steep]
         if not np.count_nonzero(fit.verdict):
             panels.add(lo, fit.series, fit.mean_misfit)
             return
-        rough = fit.verdict >= UNRESOLVED
-        if ladder := fitter.error_budget.ladder:
-            rough &= (ladder.core[0] < hi) & (lo < ladder.core[1])
-        if np.count_nonzero(rough) > _MOST_RAGGED:
-            ragged = lo[rough][noise(fitter.sample, lo[rough], hi[rough]) > 1e-3 * fit.scale[rough]]
-            if len(ragged) > _MOST_RAGGED:
-                raise _unresolvable(fitter, ragged)
-        stalls = np.where((fit.verdict == UNRESOLVED) & (fit.misfit > before / 40), stalls + 1, 0)
+        if len(lo) > _MOST_RAGGED:
+            _require_not_ragged(fitter, lo, hi, fit)
         cut = (lo + hi) / 2
-        if stalls.max() >= 3:
-            _diagnose(fitter, lo, hi, fit, np.flatnonzero(stalls >= 3), cut, panels)
-            stalls[(stalls >= 3) & (cut == (lo + hi) / 2)] = 0
-        extra = [
-            _grade(fitter, lo[k], hi[k], fit, k, panels)
-            for k in np.flatnonzero(fit.verdict > UNRESOLVED).tolist()
-        ]
-        done = fit.verdict == RESOLVED
-        panels.add(lo[done], fit.series[done], fit.mean_misfit[done])
-        halved = ~done & (fit.verdict <= UNRESOLVED)
-        lo, hi, cut, stalls, before = lo[halved], hi[halved], cut[halved], stalls[halved], fit.misfit[halved]
-        lo, hi = (
-            np.concatenate([lo, cut, *(e[0] for e in extra)]),
-            np.concatenate([cut, hi, *(e[1] for e in extra)]),
-        )
-        fresh = np.zeros(len(lo) - 2 * len(cut))
-        stalls, before = np.concatenate([stalls, stalls, fresh]), np.concatenate([before, before, fresh])
-        order = np.argsort(lo)
-        lo, hi, stalls, before = lo[order], hi[order], stalls[order], before[order]
+        stalls = np.zeros(len(lo))
+        if history is not None:
+            stalls = (history[0] + 1) * (
+                (fit.verdict == UNRESOLVED) & (fit.misfit * _LITTLE_GAIN > history[1])
+            )
+            if len(suspects := (stalls >= _MOST_STALLS).nonzero()[0]):
+                _diagnose(fitter, lo, hi, fit, suspects, cut, panels)
+                stalls[suspects] *= cut[suspects] != (lo + hi)[suspects] / 2
+        singular = (fit.verdict > UNRESOLVED).nonzero()[0].tolist()
+        rest = [_grade(fitter, lo[k], hi[k], fit, k, panels) for k in singular]
+        if len(done := (fit.verdict == RESOLVED).nonzero()[0]):
+            panels.add(lo[done], fit.series[done], fit.mean_misfit[done])
+        pending = REAL.halves(lo, cut, hi, fit.verdict, stalls, fit.misfit)
+        if rest:
+            pending = np.hstack([pending, *(np.vstack([own, np.zeros_like(own)]) for own in rest)])
+            pending = np.ascontiguousarray(pending[:, pending[0].argsort()])
+        lo, hi, history = pending[0], pending[1], pending[2:]
         budget -= len(lo) // 2
         if budget < 0:
             raise _unresolvable(fitter, lo)
 
 
+def _require_not_ragged(fitter: Fitter, lo: Array, hi: Array, fit: Fit) -> None:
+    rough = fit.verdict >= UNRESOLVED
+    if ladder := fitter.error_budget.ladder:
+        rough &= (ladder.core[0] < hi) & (lo < ladder.core[1])
+    if np.count_nonzero(rough) > _MOST_RAGGED:
+        ragged = lo[rough][noise(fitter.sample, lo[rough], hi[rough]) > _CLEAN * fit.scale[rough]]
+        if len(ragged) > _MOST_RAGGED:
+            raise _unresolvable(fitter, ragged)
+
+
 def _judge_on_ladder(ladder: Ladder, cuts: Array, lo: Array, hi: Array, fit: Fit) -> None:
     """Accept what only relative accuracy rejects for ever, and give up on rough stretches of a tail."""
+    if len(lo) < _MOST_PARTS_OF_A_RUNG and fit.verdict.max() <= UNRESOLVED and ladder.negligible.all():
+        return
     stretch = cuts.searchsorted(lo, "right") - 1
     # A zero is steep at every scale.
     strict = ladder.negligible[ladder.edges.searchsorted(lo, "right") - 1] == 0
@@ -266,7 +281,7 @@ def _diagnose(
 ) -> None:
     """Revise the verdict on stalled panels, or move their `cut` onto a feature."""
     scatter = noise(fitter.sample, lo[suspects], hi[suspects])
-    clean = scatter <= 1e-3 * fit.scale[suspects]
+    clean = scatter <= _CLEAN * fit.scale[suspects]
     noisy = clean & (fit.misfit[suspects] <= 8 * scatter)
     for k, level in zip(suspects[noisy], scatter[noisy], strict=True):
         series = fit.series[k, 1:]

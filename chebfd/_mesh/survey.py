@@ -79,7 +79,10 @@ def surveyed(stated: Stated, x: Array, d: Array, cancelled: float) -> Survey:
     valid = in_range(survey.r, survey.q, survey.w) | ((survey.r == 0) & _is_rigid(stated["p"], x))
     first = int(valid.argmax())
     last = first + int(valid[first:].argmin()) if not valid[first:].all() else len(x)
-    if last < len(x) and d[last] > cancelled:
+    is_fault = last < len(x) and not (
+        np.isfinite([part[last] for part in survey]).all() and survey.r[last].real > 0
+    )
+    if is_fault and d[last] > cancelled:
         _require_overflow(stated, float(x[last]))
     # The normal form has products of them, which give out sooner.
     products = abs(survey.r[first:last]) * (abs(survey.q) + abs(survey.w))[first:last] * d[first:last] ** 2

@@ -55,7 +55,7 @@ def _extent(function: "Expansion") -> tuple[float, float]:
 
 
 def _around_zeros(function: "Expansion") -> tuple[float, float]:
-    """For a function that grows or oscillates for ever: a range with its central zeros, or where it is least."""
+    """For a function with no limit: a range with its central zeros, or about where it is least."""
     zeros = function._rounded().roots()
     if len(zeros) > 1:
         central = np.sort(zeros[abs(zeros - np.median(zeros)).argsort()[:_MOST_ZEROS]])

@@ -100,7 +100,12 @@ def resolve_given(mesh: Mesh, f: Any, lo: float, hi: float) -> Resolved:
     ladder = None
     if any(mesh.tails):
         ladder = Ladder(anchors, np.zeros(len(anchors) - 1), (lo, hi), mesh.domain[1] - mesh.domain[0])
-    budget = ErrorBudget(_BESIDE_A_POLE if mesh.poles else 1.0, poles=tuple(mesh.poles), ladder=ladder)
+    budget = ErrorBudget(
+        _BESIDE_A_POLE if mesh.poles else 1.0,
+        poles=tuple(mesh.poles),
+        at_zeros=bool(mesh.poles),
+        ladder=ladder,
+    )
     return resolve("f", clipped(layers("f", f, *mesh.domain), lo, hi), anchors, budget)
 
 

@@ -1,7 +1,7 @@
 """A quick first look at a callable: most are smooth formulas, and need no full trace."""
 
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -18,13 +18,18 @@ _ARITHMETIC = {"add": "add", "subtract": "sub", "multiply": "mul", "divide": "tr
 _REALS = (float, int, np.floating, np.integer)
 
 
+class Seen(NamedTuple):
+    centres: set[float]  # Each c of an x - c, where the formula may peak.
+    kinks: set[float]  # Each c of an abs(x - c).
+
+
 class _Glance:
     """x, or anything smooth that is made from it. If `slope` is not zero, it is slope · (x - centre)."""
 
-    __slots__ = ("centre", "centres", "position", "slope")
+    __slots__ = ("centre", "position", "seen", "slope")
 
-    def __init__(self, centres: set[float], slope: float, centre: float) -> None:
-        self.centres = centres
+    def __init__(self, seen: Seen, slope: float, centre: float) -> None:
+        self.seen = seen
         self.slope = slope
         self.centre = centre
         self.position: float | None = None  # Set after the call, for a callable that keeps its argument.
@@ -33,23 +38,29 @@ class _Glance:
         for operand in self, other:
             if type(operand) is _Glance:
                 if operand.slope:
-                    self.centres.add(operand.centre)
+                    self.seen.centres.add(operand.centre)
             elif not isinstance(operand, (*_REALS, complex)):
                 self._refuse()
-        return _Glance(self.centres, 0.0, 0.0)
+        return _Glance(self.seen, 0.0, 0.0)
 
     def __add__(self, other: Any) -> "_Glance":
         if self.slope and isinstance(other, _REALS):
-            return _Glance(self.centres, self.slope, self.centre - float(other) / self.slope)
+            return _Glance(self.seen, self.slope, self.centre - float(other) / self.slope)
         return self._curved(other)
 
     def __mul__(self, other: Any) -> "_Glance":
         if isinstance(other, _REALS):
-            return _Glance(self.centres, self.slope * float(other), self.centre)
+            return _Glance(self.seen, self.slope * float(other), self.centre)
         return self._curved(other)
 
     def __truediv__(self, other: Any) -> "_Glance":
         return self * (1 / other) if isinstance(other, _REALS) else self._curved(other)
+
+    def __abs__(self) -> "_Glance":
+        if not self.slope:
+            self._refuse()
+        self.seen.kinks.add(self.centre)
+        return self._curved()
 
     def __neg__(self) -> "_Glance":
         return self * -1
@@ -66,6 +77,8 @@ class _Glance:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
         name = ufunc.__name__
+        if ufunc is np.absolute and not options:
+            return abs(self)
         if method != "__call__" or options or not (name in _SMOOTH or name in _ARITHMETIC):
             self._refuse()
         reflected = operands[0] is not self
@@ -85,13 +98,13 @@ class _Glance:
     __bool__ = __eq__ = __ne__ = _refuse
 
 
-def centres_if_smooth(function: Callable[[Any], Any], inside: float) -> set[float] | None:
-    """Each c of an x - c in a smooth formula, where it may peak; None for any other callable."""
-    x = _Glance(set(), 1.0, 0.0)
+def glance(function: Callable[[Any], Any], inside: float) -> Seen | None:
+    """What a formula shows, if it is smooth apart from abs of a line; None for any other callable."""
+    x = _Glance(Seen(set(), set()), 1.0, 0.0)
     try:
         function(x)
     except Exception:
         return None
     finally:
         x.position = inside
-    return x.centres
+    return x.seen

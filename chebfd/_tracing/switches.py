@@ -11,9 +11,10 @@ from .._base.types import EPS, Array
 from .._inputs.coefficients import is_resolved, is_tabulated, knots
 from .._inputs.sampling import Sampler
 from .formulas import is_real
-from .glance import centres_if_smooth
+from .glance import glance
 from .tracer import Trace
 
+_FEW_CENTRES = 1  # An edge at each of so many costs less than finding out whether it is needed.
 _BUDGET = 40_000  # Operations followed in all the calls of one callable: about half a second.
 _OFF_CENTRE = 0.4871  # So that the traced x is no round number, at which the callable might switch.
 _SAME_POINT = 4 * EPS  # Two formulas for one point may differ by so much of it.
@@ -36,16 +37,16 @@ def landmarks(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks
     """Either end may be infinite."""
     if is_resolved(function) or (isinstance(function, np.ufunc) and "d->d" in function.types):
         return Landmarks([], [])
-    centres = centres_if_smooth(function, _point_between(lo, hi))
-    if centres is not None:
-        return Landmarks([], [x for x in centres if lo < x < hi])
+    if (seen := glance(function, _point_between(lo, hi))) is not None:
+        kinks = sorted(x for x in seen.kinks if lo < x < hi)
+        return Landmarks(kinks, [x for x in seen.centres - seen.kinks if lo < x < hi])
     if is_tabulated(function):
         return Landmarks([x for x in knots(function).tolist() if lo < x < hi], [])
     with np.errstate(all="ignore"):
         traces = _trace_every_branch(function, lo, hi)
     points = np.unique([x for trace in traces for x in trace.points])
     exact = np.array([x for trace in traces for x in trace.exact])
-    centres = {0.0, *(x for trace in traces for x in trace.centres)}
+    centres: set[float] = {0.0, *(x for trace in traces for x in trace.centres)}
     for frame in {frame.f_code: frame for trace in traces for frame in trace.blind_frames}.values():
         centres.update(_numbers_in(frame))
     switches = _distinct(points, exact).tolist()
@@ -55,7 +56,7 @@ def landmarks(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks
 def sharp_points(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks:
     """The switches, and only those centres at which sampling might miss a peak."""
     found = landmarks(function, lo, hi)
-    if not found.centres:
+    if len(found.centres) <= _FEW_CENTRES:
         return found
     with np.errstate(all="ignore"):
         return found._replace(centres=_rough_among(function, np.array(found.centres), lo, hi).tolist())
