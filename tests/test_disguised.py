@@ -17,7 +17,7 @@ def test_estimates_hold_and_nothing_is_refused(kind):
 @pytest.mark.parametrize(
     ("kind", "seed"),
     [("separate", 515), ("separate", 1413), ("ring", 153), ("ring", 205), ("mass", 698)]
-    + [("singular", seed) for seed in (298, 915, 1313, 2345)],
+    + [("singular", seed) for seed in (298, 915, 1313, 2345, 2978)],
 )
 def test_hard_cases(kind, seed):
     outcome = attempt(kind, seed)

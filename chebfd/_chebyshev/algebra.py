@@ -9,6 +9,7 @@ from .._base.errors import ConvergenceError, ProblemError
 from .._base.limits import MAX_PANELS
 from .._base.refinement import KINKED_ROUNDS, Attempt, refine_until_resolved
 from .._base.types import EPS, TINY, Array, Number
+from .end_zeros import graded_at_origin
 from .grid import TAIL_ROUNDINGS, Grid
 from .outside import Outside
 from .pieces import Pieces, aligned, combined, limit_of
@@ -25,6 +26,8 @@ _BLOWN_UP = 1e8  # Times a result's typical size, where it is mostly rounding: a
 
 def elementwise(ufunc: np.ufunc, operands: list[Operand], cuts: Array | None = None) -> Pieces:
     """A NumPy function of one or two operands. It may have kinks at the `cuts`."""
+    if ufunc is np.cbrt or _restrictions(ufunc, operands) == (0, True, False):  # A root.
+        operands = [graded_at_origin(operands[0]), *operands[1:]]
     given = [operand for operand in operands if isinstance(operand, Pieces)]
     functions, edges = aligned(given, ufunc is np.multiply)
     if cuts is not None and len(cuts):
@@ -122,7 +125,7 @@ def _bisected(operation: _Operation, edges: Array) -> tuple[Array, Array]:
     """Halve pieces until each one's series decays to the noise that the operands' rounding makes."""
     grid = operation.grid
     first_edges = edges.astype(float)
-    typical = np.median(abs(grid.in_doubles(operation.values(edges))))
+    typical = np.median(abs(grid.in_doubles(operation.values(edges))), axis=1).max()
 
     def attempt(parts: Array) -> Attempt[tuple[Array, Array]]:
         arguments = operation.arguments(parts)

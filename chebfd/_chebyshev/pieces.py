@@ -12,7 +12,8 @@ from .outside import BeyondPiecesError, Outside, constant_like
 from .series import at_right, integral_from_left
 
 _FEW_PIECES = 8  # Not worth merging.
-_FAINT = 1e-4  # Of a sum that fades on both sides: its tails are right to a rounding of this.
+_FAINT = 1e-4  # Of a sum that fades on both sides: its tails are right to a rounding of this, or better.
+_FADED = 1e-27  # Of its size. The last piece of an eigenfunction's square is smaller.
 _CONVERGED = 1e-13  # The share of an integral that the last piece before an open end may hold.
 
 
@@ -64,7 +65,11 @@ class Pieces(NamedTuple):
         if self.gaps:
             fixed = np.union1d(fixed, [x for gap in self.gaps for x in (gap.point, gap.edge)])
         edges, series = self.grid.merged(self.edges, self.series, fixed, floor)
-        return self if len(series) == len(self.series) else self._replace(edges=edges, series=series)
+        if len(series) == len(self.series):
+            return self
+        # Pieces that rounding kept apart may join once their neighbours have grown.
+        edges, series = self.grid.merged(edges, series, fixed, floor)
+        return self._replace(edges=edges, series=series)
 
 
 def aligned(functions: list[Pieces], is_product: bool = False) -> tuple[list[Pieces], Array]:
@@ -162,15 +167,26 @@ def added(first: Pieces, second: Pieces) -> Pieces:
         left, right = (None if one is None or other is None else one + other for one, other in limits)
         outside = outside._replace(left=left, right=right)
     total = combined(functions, edges, series, outside)
-    if (
-        outside is not None
-        and outside.left == outside.right == 0
-        and not total.gaps
-        and series.dtype != object
-    ):
-        # Each eigenfunction on an infinite domain ends in a faint step, and sums would collect those.
-        return total.merged(_FAINT * float(abs(series).max()))
-    return total.merged()
+    fades = outside is not None and outside.left == outside.right == 0
+    return _without_steps(total, first, second) if fades and series.dtype != object else total.merged()
+
+
+def _without_steps(total: Pieces, first: Pieces, second: Pieces) -> Pieces:
+    """A function that fades ends in a faint step to zero, and a loop of sums would collect those."""
+    sizes = abs(total.series).sum(axis=1)
+    lo, hi = max(first.edges[0], second.edges[0]), min(first.edges[-1], second.edges[-1])
+    beyond = sizes[(total.edges[:-1] < lo) | (total.edges[1:] > hi)]
+    if lo < hi and beyond.max(initial=0) < _FADED * sizes.max():
+        return total.between(lo, hi).merged()
+    steps = [
+        abs(own.series[-side]).sum()
+        for own in (first, second)
+        for side in (0, 1)
+        if own.edges[-side] != total.edges[-side]
+    ]
+    # Relative accuracy keeps the sign of a density in its tail, so it is given up only for a visible step.
+    is_visible = max(steps, default=0) > _FADED * sizes.max() and not total.gaps
+    return total.merged(_FAINT * float(sizes.max()) * is_visible)
 
 
 def _require_convergent(function: Pieces, side: int) -> None:

@@ -6,13 +6,14 @@ import numpy as np
 
 from .._base.types import Array, Number
 from .._chebyshev.outside import Outside, closed
-from .._chebyshev.piecewise import evaluate
+from .._chebyshev.piecewise import evaluate, restrict
 from .._mesh.mesh import Mesh
 from .._mesh.tails import Tail
 from .solution import Series, U
 
 _CONSTANT = 1e-9  # A function that changes by less than this share on the last stretch has reached its limit.
 _FADED = 1e-13
+_SHORT_OF_THE_CUT = 1 / 8  # Of the last piece. At the cut u has a false zero, and u² could round below 0.
 _NARROW_GAP = 1e-9  # Of the way from the core to a finite end.
 
 
@@ -32,6 +33,11 @@ def with_limits(mesh: Mesh, series: Series, part: int) -> tuple[Array, Array, Ou
     last = min(alive[-1] + 1, edges.searchsorted(right.trusted, "right") - 1) if right else len(own)
     faded = left and first == alive[0] > 0, right and last == alive[-1] + 1 < len(own)
     edges, own = edges[first : last + 1], own[first:last]
+    if any(faded):
+        inner = edges.copy()
+        inner[0] += _SHORT_OF_THE_CUT * (edges[1] - edges[0]) * bool(faded[0])
+        inner[-1] -= _SHORT_OF_THE_CUT * (edges[-1] - edges[-2]) * bool(faded[1])
+        edges, own = inner, restrict(edges, own, inner)
     limits = [
         0.0 if not tail or is_faded else _limit(tail, side, edges, own, part)
         for tail, side, is_faded in zip(mesh.tails, (-1, 1), faded, strict=True)

@@ -13,7 +13,7 @@ from .._tracing.switches import landmarks
 from .coefficients import Coefficients, Stated, resolve_coefficients, resolve_on_ladder
 from .fit import Ladder
 from .grading import NotIntegrableError
-from .laws import Law, law_of
+from .laws import Law, law_of, law_of_vanishing_p
 from .resolve import Resolved, RoughTailError
 from .survey import (
     FEWEST,
@@ -47,6 +47,12 @@ def resolve_domain(stated: Stated, anchors: Array, stiffnesses: Callable[[], lis
     """`anchors` include both ends. `stiffnesses` gives the ratios of flux to u that conditions impose."""
     ends = float(anchors[0]), float(anchors[-1])
     singular = {side for side, end in zip(SIDES, ends, strict=True) if math.isinf(end)}
+    for side, end in zip(SIDES, ends, strict=True):
+        if law := law_of_vanishing_p(stated["p"][-(side > 0)], end, side):
+            if law.power >= 1:
+                singular.add(side)
+            else:
+                stated = _with_laws(stated, {("p", side): law})
     if singular:
         singular |= _singular_sides(stated, ends)
     while True:
@@ -86,7 +92,7 @@ def inner_landmarks(stated: Stated, anchors: Array) -> Array:
         points += [float(layer.lo) for layer in layers[1:]]
         for lo, hi, piece in layers:
             if not is_constant(piece):
-                switches, centres = landmarks(piece, float(lo), float(hi))
+                switches, centres, _ = landmarks(piece, float(lo), float(hi))
                 points += switches + centres
     return np.array(sorted(set(points)))
 
@@ -99,7 +105,9 @@ def _centre(stated: Stated, ends: tuple[float, float], marks: Array) -> float:
         return float(marks[0])
     x = np.concatenate([(marks[1:] + marks[:-1]) / 2, marks])
     r, q, w = (probe(name, stated[name], x) for name in "pqw")
-    levels = np.where(in_range(r, q, w) & (w.real > 0), (q / w).real, math.inf)
+    # Near a finite end, a state has to be narrow, which costs more than a Coulomb term gives.
+    confinement = 1 / (r * np.minimum(x - ends[0], ends[1] - x) ** 2)
+    levels = np.where(in_range(r, q, w) & (w.real > 0), ((q + confinement) / w).real, math.inf)
     return float(x[np.lexsort((abs(r), levels))[0]])
 
 

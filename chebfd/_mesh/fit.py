@@ -47,6 +47,7 @@ class Ladder(NamedTuple):
     negligible: Array
     core: tuple[float, float]  # Beyond it, a stretch may be too rough to be worth resolving.
     probed_length: float  # The domain's, which may be infinite.
+    noise: float = 0.0  # A misfit that is accepted where the function is faint.
 
 
 class ErrorBudget(NamedTuple):

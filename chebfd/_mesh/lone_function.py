@@ -17,6 +17,7 @@ from .trends import diverges, limit_of
 _FADED = 1e-80  # Of its largest value: a weight that is smaller makes any polynomial negligible.
 _MOST_STEPS = 100  # Doublings of the distance.
 _ALWAYS_RESOLVED = 8
+_CANCELLING = 64  # Roundings of its size in the core: a formula whose terms cancel in a tail has that noise.
 _SHARE = 1e-6  # It may yet be multiplied by something that is large where it is small.
 
 
@@ -48,9 +49,9 @@ def resolve_alone(layers: list[Layer], anchors: Array) -> tuple[Resolved, Outsid
 
 
 def _centre(layers: list[Layer], ends: tuple[float, float], marks: Array) -> float:
-    if not len(marks):
-        return next((end for end in ends if math.isfinite(end)), 0.0)
-    return float(marks[np.nan_to_num(abs(probe("f", layers, marks))).argmax()])
+    plain = next((end for end in ends if math.isfinite(end)), 0.0)
+    candidates = np.append(marks, plain)
+    return float(candidates[np.nan_to_num(abs(probe("f", layers, candidates))).argmax()])
 
 
 def _from_first_change(survey: Survey, marks: Array, side: int) -> Survey:
@@ -105,7 +106,9 @@ def _resolve_to(
             ):
                 edges.pop()
     cuts = np.unique(np.concatenate(edges))
-    ladder = Ladder(cuts, np.zeros(len(cuts) - 1), (core[0], core[1]), math.inf)
+    inner = [surveys[side].x[0] if side in surveys else core[side > 0] for side in SIDES]
+    size = np.nan_to_num(abs(probe("f", layers, np.linspace(inner[0], inner[1], 66)[1:-1])), posinf=0).max()
+    ladder = Ladder(cuts, np.zeros(len(cuts) - 1), (core[0], core[1]), math.inf, _CANCELLING * EPS * size)
     resolved = resolve(
         "f", clipped(layers, cuts[0], cuts[-1]), cuts, ErrorBudget(_SHARE, at_zeros=False, ladder=ladder)
     )

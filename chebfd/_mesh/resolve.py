@@ -31,6 +31,7 @@ _LITTLE_GAIN = 40  # Bisecting a smooth function soon divides its misfit by far 
 _MOST_STALLS = 3
 _STEEP_MIDDLE = 50  # With a larger median, a function is small only at its zeros.
 _CLEAN = 1e-3  # A larger scatter, relative to the function, is no noise that could be accepted.
+_FAINT = 1e11  # Times a Ladder's noise: about a thousandth of the function's size.
 snap = REAL.snap
 _ORDINARY = ErrorBudget()
 _MOST_RAGGED = 100  # A panel that scatters at the scale of `noise` would need hundreds of splits.
@@ -114,7 +115,7 @@ def resolve(
     a, b = anchors.item(0), anchors.item(-1)
     layer_edges = np.array([a, *(float(layer.lo) for layer in layers[1:]), b])
     cuts = anchors
-    typical = error_budget.ladder.core if error_budget.ladder else (a, b)
+    typical: tuple[float, float] = error_budget.ladder.core if error_budget.ladder else (a, b)
     if len(layers) > 1:
         layer_edges = snap(layer_edges, anchors, rounding(*typical, len(layers)))
         cuts = np.union1d(anchors, layer_edges)
@@ -132,8 +133,8 @@ def resolve(
         if is_resolved(piece):
             _adopt(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
             continue
-        switches, peaks = sharp_points(piece, max(float(lo), a), min(float(hi), b))
-        for points in filter(None, (switches, sorted(peaks))):
+        switches, peaks, seams = sharp_points(piece, max(float(lo), a), min(float(hi), b))
+        for points in filter(None, (switches, sorted([*peaks, *seams]))):
             _require_few(name, len(points))
             inner = snap(np.array(points), edges, rounding(*typical, len(points)))
             inner = inner[(edges[0] < inner) & (inner < edges[-1])]
@@ -160,7 +161,7 @@ def _uniform(name: str, piece: Any, anchors: Array) -> Resolved:
 
 
 def _with_slivers(edges: Array, series: Array, errors: Array, steps: Array) -> tuple[Array, Array, Array]:
-    """A step that sampling found may lie a double or two away. A sliver of a panel after it has that error."""
+    """A step that sampling found may lie a double or two away. A sliver after it has that error."""
     after = edges.searchsorted(steps)
     heights = abs(at_right(series[after - 1]) - at_left(series[after]))
     finer = np.union1d(edges, np.minimum(steps + 2 * np.spacing(abs(steps)), edges[after + 1]))
@@ -253,6 +254,8 @@ def _require_not_ragged(fitter: Fitter, lo: Array, hi: Array, fit: Fit) -> None:
 
 def _judge_on_ladder(ladder: Ladder, cuts: Array, lo: Array, hi: Array, fit: Fit) -> None:
     """Accept what only relative accuracy rejects for ever, and give up on rough stretches of a tail."""
+    if ladder.noise:
+        _accept_faint_noise(ladder.noise, fit)
     if len(lo) < _MOST_PARTS_OF_A_RUNG and fit.verdict.max() <= UNRESOLVED and ladder.negligible.all():
         return
     stretch = cuts.searchsorted(lo, "right") - 1
@@ -267,6 +270,16 @@ def _judge_on_ladder(ladder: Ladder, cuts: Array, lo: Array, hi: Array, fit: Fit
     ).nonzero()
     if len(rough):
         raise RoughTailError(cuts[rough], cuts[rough + 1])
+
+
+def _accept_faint_noise(level: float, fit: Fit) -> None:
+    """Where a tail is what remains of terms that cancel, it has their rounding and no relative accuracy."""
+    # Otherwise it may be smooth, and merely steep.
+    is_level = (8 * abs(fit.series[:, 0]) > fit.scale) | (2 * fit.misfit > fit.scale)
+    is_faint = fit.scale < _FAINT * level
+    noisy = (fit.verdict >= UNRESOLVED) & is_level & is_faint & (fit.misfit <= level)
+    fit.verdict[noisy] = RESOLVED
+    fit.series[noisy, 1:] *= abs(fit.series[noisy, 1:]) > fit.misfit[noisy, None] / 4
 
 
 def _unresolvable(fitter: Fitter, lo: Array) -> ProblemError:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.errors import ProblemError
-from .._base.types import Array
+from .._base.types import EPS, Array
 from .._inputs.coefficients import Layer, constant_value, is_constant
 from .._inputs.sampling import Sampler
 from .coefficients import Stated
@@ -154,7 +154,9 @@ def natural_length(survey: Survey, form: NormalForm) -> float | None:
         return float(survey.d[lowest])
     # A well that is too weak for that estimate, or a barrier, is where q does most.
     beyond = survey.q[-1] / survey.w[-1] if survey.w[-1] else 0
-    strengths = np.nan_to_num(abs(survey.r * (survey.q - beyond * survey.w)) * survey.d**2)
+    excess = survey.q - beyond * survey.w
+    excess[abs(excess) <= 16 * EPS * abs(survey.q)] = 0  # Far out, d² would magnify its rounding.
+    strengths = np.nan_to_num(abs(survey.r * excess) * survey.d**2)
     strongest = strengths.argmax()
     if strengths[strongest] > 2 * max(strengths[0], strengths[-1]):
         return float(survey.d[min(strongest, (strengths > 1).argmax() or strongest)])

@@ -19,6 +19,7 @@ from .._chebyshev.series import derivative
 from .._inputs.coefficients import is_infinite
 from .._kernels.matrices import MEANS, POINTS, TO_VALUES, WEIGHTS
 from .._mesh.resolve import Resolved, as_resolved
+from .._tracing.tracer import Tracer
 from .arithmetic import Arithmetic
 
 if TYPE_CHECKING:
@@ -118,6 +119,8 @@ class Expansion(Arithmetic):
 
     def __call__(self, x: Any, side: str = "right") -> Any:
         """The values at a number or an array. At a jump, `side` picks the limit."""
+        if isinstance(x, Tracer):  # Inside a coefficient's callable.
+            return x.through(self, self._edges)
         lo, hi = self._edges[[0, -1]]
         points = positions(x, *self._domain)
         values = evaluate(self._edges, self._series[None], points.ravel().clip(lo, hi), is_right(side))[0]

@@ -26,6 +26,7 @@ from .._chebyshev.roots import extrema
 from .._chebyshev.series import at_left, derivative
 from .._inputs.coefficients import is_infinite
 from .._kernels.matrices import NODES
+from .._tracing.tracer import Tracer
 from .arithmetic import Arithmetic
 from .expansion import Expansion, is_right, positions
 from .pickling import KeepsDigits, freeze
@@ -117,6 +118,8 @@ class PreciseExpansion(KeepsDigits, Expansion):
         return k, number(2 * (x - edges[k]) / (edges[k + 1] - edges[k]) - 1)
 
     def __call__(self, x: Any, side: str = "right") -> Any:
+        if isinstance(x, Tracer):
+            return x.through(super().__call__, self._edges)
         points = positions(x, *self._domain)
         shape, right = points.shape, is_right(side)
         with precision(self._bits):

@@ -1,7 +1,7 @@
 """The points at which a callable steps, kinks or peaks, however close together they lie."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -31,6 +31,7 @@ class Landmarks(NamedTuple):
 
     switches: list[float]  # Steps, kinks and knots, ascending.
     centres: list[float]  # Where it may have a peak or a well.
+    seams: Sequence[float] = ()  # The edges of any Expansions that it calls, which say nothing of its scale.
 
 
 def landmarks(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks:
@@ -50,7 +51,8 @@ def landmarks(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks
     for frame in {frame.f_code: frame for trace in traces for frame in trace.blind_frames}.values():
         centres.update(_numbers_in(frame))
     switches = _distinct(points, exact).tolist()
-    return Landmarks(switches, [x for x in centres.difference(switches) if lo < x < hi])
+    seams = sorted({x for trace in traces for x in trace.seams})
+    return Landmarks(switches, [x for x in centres.difference(switches) if lo < x < hi], seams)
 
 
 def sharp_points(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks:
@@ -97,7 +99,9 @@ def _numbers_in(frame: FrameType) -> list[float]:
         return []
     named = [frame.f_globals.get(name) for name in code.co_names]
     pending: list[Any] = [*code.co_consts, *frame.f_locals.values(), *named]
-    pending += [getattr(value, "__dict__", None) for value in frame.f_locals.values()]
+    pending += [
+        getattr(value, "__dict__", None) for value in frame.f_locals.values() if not is_resolved(value)
+    ]
     numbers: list[float] = []
     for _ in range(_MOST_NUMBERS):
         if not pending:

@@ -36,6 +36,7 @@ class Trace:
         self.points: list[float] = []
         self.exact: list[float] = []  # Those that the callable holds as doubles itself.
         self.centres: list[float] = []  # Each c of an x - c.
+        self.seams: list[float] = []  # Where an Expansion that it calls passes from one piece to the next.
         self.blind_frames: list[FrameType] = []  # Code that went on with plain numbers.
         self.branched = False  # Whether another x might take another way through the code.
         self.caller: FrameType | None = None  # Set while the call runs.
@@ -163,6 +164,12 @@ class Tracer(NDArrayOperatorsMixin):
             whole = Tracer(trace, value, formula)
             return tuple(self._apply(operator.getitem, whole, i) for i in range(len(value)))
         return Tracer(trace, value, formula) if isinstance(value, np.ndarray | np.generic) else value
+
+    def through(self, function: Callable[[Array], Array], edges: Array) -> Any:
+        """The value of a function that is smooth between its edges."""
+        if self.trace.caller is not None:
+            self.trace.seams += self.formula.solve(edges, self.trace.lo, self.trace.hi)
+        return self._apply(function, self)
 
     def _become(self, other: "Tracer") -> "Tracer":
         self.value = other.value

@@ -1,0 +1,52 @@
+"""A zero at an end. A series has no relative accuracy beside it, but the quotient by its factor does."""
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebmul, chebpow, chebval
+
+from .._base.types import EPS, Array
+from .gaps import Gap
+from .pieces import Pieces
+
+_HIGHEST_ORDER = 6  # Rounding hides a higher one.
+_ROUNDINGS = 16
+_SHELLS = 4.0 ** np.arange(-60, 1)  # Of a piece's width.
+
+
+def divided_out(series: Array, side: int) -> tuple[int, Array]:
+    """k and h such that the series is s^k h(2s - 1), with s = 0 at that end (±1) and 1 at the other."""
+    series = np.trim_zeros(series * (-side) ** np.arange(len(series)), "b")
+    found: tuple[int, Array] = 0, series
+    for order in range(1, min(len(series), _HIGHEST_ORDER + 1)):
+        factor = chebpow([0.5, 0.5], order)
+        products = np.zeros((len(series), len(series) - order))
+        for k, unit in enumerate(np.eye(len(series) - order)):
+            products[: k + order + 1, k] = chebmul(factor, unit)
+        quotient = np.linalg.lstsq(products, series)[0]
+        if abs(products @ quotient - series).max() > _ROUNDINGS * EPS * abs(series).sum():
+            break
+        found = order, quotient
+    return found
+
+
+def graded_at_origin(function: Pieces) -> Pieces:
+    """Graded towards an end at 0 where it vanishes, so that a root of it keeps its relative accuracy."""
+    edges, series, grid = function.edges, function.series, function.grid
+    if series.dtype == object or (edges[0] and edges[-1]) or any(gap.point == 0 for gap in function.gaps):
+        return function
+    side = -1 if edges[0] == 0 else 1
+    order, quotient = divided_out(series[-(side > 0)], side)
+    if not order:
+        return function
+    shares = _SHELLS[:-1, None] + np.outer(np.diff(_SHELLS), (1 - side * grid.points) / 2)
+    shells = grid.to_coefficients(shares**order * chebval(2 * shares - 1, quotient))
+    shells = np.vstack([np.zeros_like(shells[0]), shells])
+    shells[0, 0] = _SHELLS[0] ** order * chebval(-1, quotient) / (order + 1)
+    cuts = np.append(0, edges[-2 if side > 0 else 1] * _SHELLS)
+    gaps = (*function.gaps, Gap(0.0, cuts[1], cuts[-1], abs(shells[0, 0]), False))
+    if side < 0:
+        return function._replace(
+            edges=np.append(cuts, edges[2:]), series=np.vstack([shells, series[1:]]), gaps=gaps
+        )
+    return function._replace(
+        edges=np.append(edges[:-2], cuts[::-1]), series=np.vstack([series[:-1], shells[::-1]]), gaps=gaps
+    )
