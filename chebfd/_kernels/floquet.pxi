@@ -6,13 +6,15 @@
 #     φ = n π + atan2(sqrt(|β|² + sin²(phase)), (-1)ⁿ cos(phase))
 #
 # The discriminant loses half the digits where a gap closes, since it has β only squared. This does not.
+# α and β are entire in λ and do not depend on the phase, so their series across a band serve all its phases.
 
 cdef enum:
     EXTRAPOLATED_PHASES = 4
 
 cdef double DOUBLE_EIGENVALUE = 1e-9  # A matrix that is nearer to ±I has no eigenvector of its own.
 cdef double NEARLY_CLOSED = 1e-4  # The angle by which a gap opens.
-cdef double LOCAL_SECANT = 1e-3  # A larger change in the angle may hide a step, where several wells resonate.
+cdef double BAND_MARGIN = 1.05  # A band's series reaches a little past its edges, as a search may.
+cdef double NARROW_BAND = 1e3  # In errors. Across less, a series would be mostly rounding.
 cdef double SECANT_NOISE = 1e-10  # A change in the angle that is too small to give a slope.
 
 
@@ -28,9 +30,19 @@ cdef struct Rotation:
     double turns  # φ is so many times π, plus the angle.
     double angle
     double beta  # |β|, times the scale.
+    double parts[4]  # Re α, Im α, Re β and Im β, times the scale and (-1)^turns.
     double scale
     double rounding  # Of the angle, in roundings.
     State mode  # The real part of an eigenfunction's state at the start. Its imaginary part has u = 0.
+
+
+cdef struct BandSeries:  # A Rotation's parts, times (-1)ⁿ, from λ = lo to hi.
+    double lo
+    double hi
+    double table[NODES][8]  # For each degree: the four parts, and their derivatives.
+    int terms  # 0 if there is no series.
+    double misfit  # Of the angle.
+    double error  # Of an eigenvalue, apart from that.
 
 
 cdef class Floquet(Prufer):
@@ -38,7 +50,9 @@ cdef class Floquet(Prufer):
     cdef Py_ssize_t base  # The half-step at which the period is taken to start.
     cdef double last_eigenvalue, last_miss
     cdef Rotation last
-    cdef bint slope_is_local
+    cdef double held_balance  # If it is not 0, the √S at the start for every λ.
+    cdef BandSeries series
+    cdef bint used_series  # For the last angle.
 
     def __init__(self, Cells cells, weyl_law, Wkb wkb, double ceiling, double phase):
         Prufer.__init__(self, cells, weyl_law, wkb, ceiling)
@@ -65,14 +79,92 @@ cdef class Floquet(Prufer):
         cdef Search search
         cdef Py_ssize_t i, first
         with nogil:
+            if phases.shape[0] > NODES:
+                self.expand_band(n)
             for i in range(phases.shape[0]):
                 self.set_phase(phases[i])
                 search = self.first_guess(n, NULL, 0) if i == 0 else self.open_search(0, roots[i - 1].spacing / 16)
+                if i == 0 and self.series.terms:
+                    search.x = self.series.hi if n % 2 else self.series.lo
                 if i:
                     first = max(i - <int>EXTRAPOLATED_PHASES, 0)
                     search.x = extrapolated(&phases[first], roots + first, i - first)
                 self.find(&roots[i], n, search)
+            self.series.terms = 0
+            self.held_balance = 0
         return result[:, 0], result[:, 1]
+
+    cdef int expand_band(self, int64_t n) except -1 nogil:
+        """Fill the series, and give it terms if they decay."""
+        cdef BandSeries* series = &self.series
+        cdef Root[3] roots  # At the phases 0, π / 2 and π.
+        cdef Search search
+        cdef double shift = 0  # Of the last root from the free wave.
+        cdef int i, part
+        for i in range(3):
+            self.set_phase(i * M_PI / 2)
+            search = self.first_guess(n, NULL, 0)
+            search.x = 2 * roots[1].value - roots[0].value if i == 2 else search.x + shift
+            self.find(&roots[i], n, search)
+            shift = roots[i].value - self.free_wave(n)
+        series.error = 2 * max(roots[0].error, roots[1].error, roots[2].error)
+        cdef double centre = (roots[0].value + roots[2].value) / 2
+        cdef double radius = BAND_MARGIN * fabs(roots[2].value - roots[0].value) / 2
+        series.lo = centre - radius
+        series.hi = centre + radius
+        if not (radius > NARROW_BAND * series.error and series.hi < self.ceiling):
+            return 0
+
+        self.held_balance = self.starting_balance(n)
+        cdef Rotation rotation
+        cdef double[8][NODES] parts
+        cdef double least = INFINITY  # Of |α|.
+        cdef double factor
+        for i in range(NODES):
+            self.move_to(centre + radius * POINTS[i])
+            rotation = self.rotation(n)
+            factor = (-1 if (<int64_t>rotation.turns + n) % 2 else 1) / rotation.scale
+            for part in range(4):
+                parts[part][i] = factor * rotation.parts[part]
+            least = min(least, max(rotation.beta / rotation.scale, 1.0))
+        cdef double tails = 0
+        for part in range(4):
+            to_coefficients(parts[part], parts[part], TO_COEFFICIENTS)
+            tails += total(&parts[part][NODES - 4], 4)
+            transform(parts[4 + part], parts[part], DERIVATIVE, NODES)
+        for i in range(NODES):
+            for part in range(8):
+                series.table[i][part] = parts[part][i]
+        series.misfit = tails / least
+        if series.misfit * max(roots[0].spacing, roots[1].spacing, roots[2].spacing) / M_PI < series.error:
+            for part in range(4):
+                series.terms = max(series.terms, significant_terms(parts[part], tails / 4))
+        return 0
+
+    cdef Angle angle_on_series(self, double eigenvalue, int64_t n) noexcept nogil:
+        cdef const BandSeries* series = &self.series
+        cdef double t = ((eigenvalue - series.lo) - (series.hi - eigenvalue)) / (series.hi - series.lo)
+        cdef double[8] y = [0, 0, 0, 0, 0, 0, 0, 0]  # Eight of Clenshaw's sums, which do not wait for each other.
+        cdef double[8] before = [0, 0, 0, 0, 0, 0, 0, 0]
+        cdef double factor
+        cdef int k, i
+        for k in range(series.terms - 1, -1, -1):
+            factor = 2 * t if k else t
+            for i in range(8):
+                y[i], before[i] = factor * y[i] + (series.table[k][i] - before[i]), y[i]
+        cdef State alpha = State(u=y[0], v=y[1])
+        cdef State target = State(
+            u=-self.cosine if n % 2 else self.cosine, v=sqrt(square(y[2]) + square(y[3]) + square(self.sine))
+        )
+        cdef double turning = wronskian(alpha, State(u=y[4], v=y[5]))
+        turning -= target.u * (y[2] * y[6] + y[3] * y[7]) / (target.v + TINY)
+        return Angle(
+            miss=atan2(wronskian(target, alpha), dot(target, alpha)),
+            slope=turning / dot(alpha, alpha) * 2 / (series.hi - series.lo),
+            meeting=0,
+            impedance=0,
+            kinked=target.v < NEARLY_CLOSED,
+        )
 
     cdef void set_phase(self, double phase) noexcept nogil:
         self.phase = phase
@@ -101,11 +193,15 @@ cdef class Floquet(Prufer):
         cdef double phase = wavenumber * sqrt(fabs(cell.weight)) if cell.weight else typical * cell.resistance
         return sqrt(max(self.waves[step // 2].size, min(1.0, phase)) / cell.resistance)
 
+    cdef double starting_balance(self, int64_t n) noexcept nogil:
+        cdef double typical = (n + 1) * M_PI / self.mesh.resistance
+        return self.balance(self.base, (n + 1) * sqrt(self.weyl_coefficient), typical) or sqrt(typical)
+
     cdef Rotation rotation(self, int64_t n) noexcept nogil:
         """Carry the solution that starts from u = 0 round the period, and with it the rest of the matrix."""
         cdef double typical = (n + 1) * M_PI / self.mesh.resistance
         cdef double wavenumber = (n + 1) * sqrt(self.weyl_coefficient)
-        cdef double start = self.balance(self.base, wavenumber, typical) or sqrt(typical)
+        cdef double start = self.held_balance or self.starting_balance(n)
         cdef double before = start
         cdef Shear shear = Shear(a=1, b=0, c=1, scale=1, rounding=0)
         cdef State e = State(u=0, v=1)  # Its direction, as (√S u, v / √S) with the S of each cell.
@@ -148,15 +244,19 @@ cdef class Floquet(Prufer):
         size = shear.a + fabs(shear.b) + shear.c
         if fabs(mode.u) + fabs(mode.v) < DOUBLE_EIGENVALUE * size:
             mode = State(u=1, v=0)
-        # α = exp(iθ) (a + c - i b) / 2, and |β| = |a - c + i b| / 2.
-        return Rotation(
-            turns=zeros,
-            angle=atan2(e.u, e.v) - atan2(shear.b, shear.a + shear.c),
-            beta=sqrt(square(shear.a - shear.c) + square(shear.b)) / 2,
-            scale=shear.scale,
-            rounding=shear.rounding / size,
-            mode=State(u=mode.u / start, v=mode.v * start),
-        )
+        # α = exp(iθ) (a + c - i b) / 2 and β = exp(iθ) (a - c + i b) / 2, where exp(iθ) = e.v + i e.u.
+        cdef Rotation rotation
+        rotation.turns = zeros
+        rotation.angle = atan2(e.u, e.v) - atan2(shear.b, shear.a + shear.c)
+        rotation.beta = sqrt(square(shear.a - shear.c) + square(shear.b)) / 2
+        rotation.parts[0] = (e.v * (shear.a + shear.c) + e.u * shear.b) / 2
+        rotation.parts[1] = (e.u * (shear.a + shear.c) - e.v * shear.b) / 2
+        rotation.parts[2] = (e.v * (shear.a - shear.c) - e.u * shear.b) / 2
+        rotation.parts[3] = (e.u * (shear.a - shear.c) + e.v * shear.b) / 2
+        rotation.scale = shear.scale
+        rotation.rounding = shear.rounding / size
+        rotation.mode = State(u=mode.u / start, v=mode.v * start)
+        return rotation
 
     cdef double miss(self, Rotation rotation, int64_t n) noexcept nogil:
         cdef double sine = sqrt(square(rotation.beta) + square(rotation.scale * self.sine))
@@ -164,27 +264,31 @@ cdef class Floquet(Prufer):
         return (rotation.turns - n) * M_PI + rotation.angle - atan2(sine, -cosine if n % 2 else cosine)
 
     cdef Angle angle(self, double eigenvalue, int64_t n) noexcept nogil:
-        """The slope is a secant's, since the angle has a kink where a gap is closed."""
+        """Off the series the slope is a secant's, so a root has to be bracketed.
+
+        The angle has a kink where a gap is closed, and steps where several wells resonate.
+        """
+        self.used_series = self.series.terms and self.series.lo <= eigenvalue <= self.series.hi
+        if self.used_series:
+            return self.angle_on_series(eigenvalue, n)
         self.move_to(eigenvalue)
         self.last = self.rotation(n)
         cdef double miss = self.miss(self.last, n)
         cdef double slope = (miss - self.last_miss) / (eigenvalue - self.last_eigenvalue)
-        if fabs(miss - self.last_miss) > SECANT_NOISE and 0 < slope < INFINITY:
-            self.slope_is_local = fabs(miss - self.last_miss) < LOCAL_SECANT
-        else:
+        if not (fabs(miss - self.last_miss) > SECANT_NOISE and 0 < slope < INFINITY):
             slope = self.last_slope
         self.last_eigenvalue = eigenvalue
         self.last_miss = miss
-        cdef bint kinked = self.sine * self.last.scale + self.last.beta < NEARLY_CLOSED * self.last.scale
-        return Angle(miss=miss, slope=slope, meeting=0, impedance=0, kinked=kinked or not self.slope_is_local)
+        return Angle(miss=miss, slope=slope, meeting=0, impedance=0, kinked=True)
 
     cdef int find(self, Root* root, int64_t n, Search search) except -1 nogil:
         self.last_eigenvalue = NAN
-        self.slope_is_local = False
         return Prufer.find(self, root, n, search)
 
     cdef double angle_error(self, double eigenvalue_size, Angle angle) noexcept nogil:
         """The eigenfunction's error lies between those of its real and its imaginary part."""
+        if self.used_series:
+            return self.series.error * angle.slope + 2 * self.series.misfit
         cdef double real = self.solution_error(self.last.mode, eigenvalue_size)
         cdef double imaginary = self.solution_error(State(u=0, v=1), eigenvalue_size)
         return 3 * max(real, imaginary) * angle.slope + EPS * (16 + self.last.rounding)

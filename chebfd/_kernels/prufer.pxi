@@ -8,6 +8,7 @@ cdef enum:
 
 cdef enum:
     MOST_ITERATIONS = 5000  # More than bisection needs to cross the whole range of doubles.
+    LONGEST_RUN = 7  # Of roots that predict the next. More would magnify their rounding too much.
 
 cdef double ONE_ZERO_AT_MOST = 2.5  # A half-step with less phase than this cannot hold two zeros.
 cdef double THICK_BARRIER = 1e7  # Beyond this decay, a half-step's ∫ w u² is lost to rounding.
@@ -91,6 +92,24 @@ cdef void overshoot(Search* search, Angle angle, double tolerance) noexcept nogi
     search.nudge *= 4
 
 
+cdef double next_in_run(const Root* last, int run) noexcept nogil:
+    """The eigenvalues of a smooth problem are nearly a quadratic in n. Higher differences count while they fall."""
+    cdef double[LONGEST_RUN] differences
+    cdef double change = 0
+    cdef double before = INFINITY
+    cdef int order, i
+    for i in range(run):
+        differences[i] = (last - i).value
+    for order in range(1, run):
+        for i in range(run - order):
+            differences[i] -= differences[i + 1]
+        if order > 2 and not fabs(differences[0]) < before / 2:
+            break
+        before = fabs(differences[0])
+        change += differences[0]
+    return last.value + change
+
+
 cdef class Prufer(Transfer):
     cdef Sweep* sweeps[2]
     cdef double weyl_level, weyl_coefficient
@@ -120,7 +139,7 @@ cdef class Prufer(Transfer):
         cdef int run = 0  # The roots just before this one that have the indices just before its own.
         with nogil:
             for i in range(indices.shape[0]):
-                run = min(run + 1, 3) if i and indices[i - 1] == indices[i] - 1 else 0
+                run = min(run + 1, <int>LONGEST_RUN) if i and indices[i - 1] == indices[i] - 1 else 0
                 root = <Root*>&out[i, 0]
                 self.find(root, indices[i], self.first_guess(indices[i], root - 1, run))
         return result[:, 0], result[:, 1]
@@ -137,21 +156,17 @@ cdef class Prufer(Transfer):
         if self.wkb is not None and not run:
             search.x = self.wkb.level(n + 0.5, 0.25)
             search.stride = min(fabs(search.x), self.ceiling - search.x) / (n + 1) or self.mesh.unit
-        cdef double quadratic
         if run:
             search.lo = last.value - 2 * last.error
             search.x = last.value + last.spacing
-        if run == 3:
-            # The eigenvalues of a smooth problem are very nearly a quadratic in n.
-            quadratic = 3 * (last.value - (last - 1).value) + (last - 2).value
-            if quadratic > last.value:
-                search.x = quadratic
+        if run >= 3 and next_in_run(last, run) > last.value:
+            search.x = next_in_run(last, run)
         return search
 
     cdef int find(self, Root* root, int64_t n, Search search) except -1 nogil:
         cdef Angle angle
-        cdef double step, resolution, noise, tolerance, width
-        cdef bint cornered, steady
+        cdef double step, resolution, noise, tolerance, width, drift
+        cdef bint cornered, steady, arrived
         cdef int _iteration
         if not search.lo < search.x < search.hi:
             if search.hi - search.lo < INFINITY:
@@ -166,19 +181,22 @@ cdef class Prufer(Transfer):
             else:
                 search.hi = search.x
             # Beside a resonance the step is tiny too, but the slope changes from one try to the next.
-            steady = fabs(angle.slope - self.last_slope) < angle.slope / 5 and fabs(angle.miss) < 1e-3
-            steady &= not angle.kinked
+            drift = fabs(angle.slope - self.last_slope) / angle.slope
+            steady = 0 <= drift < 0.2 and fabs(angle.miss) < 1e-3 and not angle.kinked
+            # Two slopes may agree by chance, but are not trusted to be closer than their distance suggests.
+            drift = min(2 * (drift + min(search.last_miss, 1.0 / (n + 1))), 0.5)
             self.last_slope = angle.slope
             step = -angle.miss / angle.slope
             width = search.hi - search.lo
             resolution = EPS * (fabs(search.x) + EPS * self.mesh.unit)
             cornered = width <= 2 * resolution
-            if cornered or fabs(angle.miss) < NEARLY_THERE or fabs(step) <= 16 * resolution:
+            arrived = steady and drift * fabs(step) <= resolution
+            if arrived or cornered or fabs(angle.miss) < NEARLY_THERE or fabs(step) <= 16 * resolution:
                 noise = self.angle_error(fabs(search.x), angle) / angle.slope
                 tolerance = max(16 * resolution, noise)
-                if cornered or (fabs(step) <= tolerance and (steady or width <= 2 * tolerance)):
+                if arrived or cornered or (fabs(step) <= tolerance and (steady or width <= 2 * tolerance)):
                     step = min(max(step, search.lo - search.x), search.hi - search.x)
-                    noise += 2 * resolution + (fabs(step) / 2 if steady else width)
+                    noise += 2 * resolution + (drift * fabs(step) if steady else width)
                     root[0] = Root(value=search.x + step, error=noise, spacing=M_PI / angle.slope)
                     return 0
                 if fabs(step) <= tolerance:

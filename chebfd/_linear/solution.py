@@ -31,7 +31,7 @@ def to_series(solution: Solution) -> Series:
 
 
 def on_the_line(panels: Panels, coefficients: Array) -> Series:
-    """The series of a solution, or of several, without the panels of point masses, and zero on opaque ones."""
+    """The series of one or more solutions, without the panels of point masses, and zero on opaque ones."""
     if np.count_nonzero(panels.half) < len(panels.half):
         coefficients[..., panels.half == 0, :, :] = 0
     wide = panels.edges[1:] > panels.edges[:-1]

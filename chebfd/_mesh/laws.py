@@ -56,7 +56,7 @@ def law_of(layer: Layer, end: float, side: int, room: float) -> Law | None:
     if not order:
         return None
     share = min(1.0, _REACHES[0] * room / width)
-    near = Chebyshev(quotient).convert(domain=[-1, 2 * share - 1]).coef
+    near: Array = Chebyshev(quotient).convert(domain=[-1, 2 * share - 1]).coef
     return Law(end, share * width, order, share**order * near, _ROUNDINGS * EPS * order)
 
 
