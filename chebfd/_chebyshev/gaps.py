@@ -91,8 +91,8 @@ def logarithmic_remainder(terms: Array) -> float | None:
     sizes = abs(terms[len(terms) // 2 :])
     if len(sizes) < 5 or not (sizes[1:] < sizes[:-1]).all() or not sizes[-1] > 0:
         return None
-    lengths = -1 / np.diff(np.log(sizes))
-    growth = np.diff(lengths)
+    lengths = 1 / np.log(sizes[:-1] / sizes[1:])
+    growth = lengths[1:] - lengths[:-1]
     if not (growth[0] > _LEAST_GROWTH and (abs(growth / growth[0] - 1) < 0.25).all()):
         return None
     if growth[-1] > _DIVERGENT_GROWTH:

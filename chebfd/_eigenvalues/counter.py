@@ -39,14 +39,15 @@ class Start(NamedTuple):
         """Refuse a start out of which no series grows. `remedy` is that for a multiple eigenvalue."""
         if self.value != self.value:
             raise ConvergenceError(LOST)
-        subject = f"{subject}, {self.value:.6g},"
         if not self.simple:
             raise ConvergenceError(
-                f"{subject} is multiple to within rounding, so no one branch grows out of it; {remedy}."
+                f"{subject}, {self.value:.6g}, is multiple to within rounding, so no one branch grows out of "
+                f"it; {remedy}."
             )
         if self.value.imag and model.tape is not None and model.tape.real_only:
             raise ConvergenceError(
-                f"{subject} is complex, and abs is not analytic for complex u; write N without abs."
+                f"{subject}, {self.value:.6g}, is complex, and abs is not analytic for complex u; write N "
+                "without abs."
             )
 
 

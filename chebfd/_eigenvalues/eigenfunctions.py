@@ -56,7 +56,7 @@ class LazyEigenfunctions:
         own = set(self.indices.tolist())
         if self.mesh.phase is not None:  # A ring has no end to shoot from.
             return own
-        others = np.array(sorted({max(n + step, 0) for n in own for step in (-1, 1)} - own))
+        others = np.array(sorted({*(self.indices + 1).tolist(), *abs(self.indices - 1).tolist()} - own))
         indices = np.append(self.indices, others)
         order = np.argsort(indices)
         both = zip(self.found, self.counter(others), strict=True)

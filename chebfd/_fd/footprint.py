@@ -6,11 +6,12 @@ import numpy as np
 
 from .._base.types import Array, Number
 from .._chebyshev.piecewise import evaluate
+from .._kernels import REAL
 from .._kernels.matrices import POINTS, TO_COEFFICIENTS
 from .._linear.panels import TIGHT, Cutter, Panels, count_parts, lay, split
-from .._linear.solution import Solution, U, V
+from .._linear.solution import Solution, U
 from .._mesh.barriers import INVISIBLE, UNDERFLOW, Depths, trimmed
-from .._mesh.coefficients import G, R, W
+from .._mesh.coefficients import G, W
 from .._mesh.mesh import Mesh
 from .._mesh.model import Model
 from .adomian import adomian_polynomials
@@ -100,16 +101,7 @@ def values_on(state: Solution, panels: Panels) -> Array:
 
 def sign_changes(state: Solution) -> int:
     """Without a jump, a branch keeps their number."""
-    panels = state.panels
-    u, v = state.y[:, U], state.y[:, V]
-    # At a Dirichlet end, u is only a rounding of what the flux makes of it.
-    resistances = panels.half[:, None] * panels.values[R]
-    clear = abs(u) > 1e-10 * resistances * abs(v) + _VISIBLE * abs(u).max()
-    negative = (u * panels.gain[:, None] < 0)[clear & (panels.half > 0)[:, None]]
-    changes = int(np.count_nonzero(negative[1:] != negative[:-1]))
-    if panels.mesh.phase is None:
-        return changes
-    return changes + int((negative[0] != negative[-1]) != (panels.mesh.closure * panels.gain[-1] < 0))
+    return REAL.sign_changes(state.panels, state.y, state.panels.mesh.closure or 0.0)
 
 
 def flipped_part(before: Solution, after: Solution) -> Array | None:

@@ -6,50 +6,18 @@ state Newton's method reaches from the Thomas–Fermi guess is the end of the br
 
 import numpy as np
 
-from .._base.types import EPS, Array
+from .._base.types import EPS
 from .._eigenvalues.counter import Start
-from .._linear.panels import Panels, lay
+from .._kernels import REAL
+from .._linear.panels import lay
 from .._linear.solution import Solution, U
-from .._mesh.coefficients import G, Q, W
+from .._mesh.coefficients import G
 from .corrections import BudgetError, Correction, CorrectionSolver
 from .footprint import Footprint, sign_changes
 from .newton import CONVERGED, settle
 
 _HEIGHTS = 2.0 ** np.linspace(-24, 1, 201)  # Of the largest u without N.
-_LEVELS = 2.0 ** np.arange(-40, 1.5)  # Of the first-order shift of λ.
-_FINE = np.linspace(0, 1, 9)
 _CUT_UNSEEN = 1e-16  # Of the largest u.
-
-
-class ThomasFermi:
-    """u from g N(u) / u = λ w - q, which leaves out the derivatives."""
-
-    def __init__(self, heights: Array, levels: Array) -> None:
-        self.squares = np.append(0, heights**2)
-        self.levels = np.append(levels[0], levels)
-
-    def density(self, panels: Panels, eigenvalues: Array) -> Array:
-        """u² for each λ."""
-        q, w, g = panels.values[[Q, W, G]]
-        levels = np.divide(
-            eigenvalues[:, None, None] * w - q,
-            g,
-            where=g > 0,
-            out=np.full((len(eigenvalues), *g.shape), -np.inf),
-        )
-        return np.asarray(np.interp(levels, self.levels, self.squares, left=0))
-
-    def eigenvalue(self, panels: Panels, norm: float, candidates: Array) -> float | None:
-        """The λ at which the guess has the norm, if it is among the ascending candidates."""
-        measure = (panels.measure() * panels.values[W]).ravel()
-        for _ in range(2):
-            masses = self.density(panels, candidates).reshape(len(candidates), -1) @ measure
-            above = int(masses.searchsorted(norm**2))
-            if not 0 < above < len(masses):
-                return None
-            found = float(np.interp(norm**2, masses, candidates))
-            candidates = candidates[above - 1] + _FINE * (candidates[above] - candidates[above - 1])
-        return found
 
 
 def ground_state(
@@ -74,17 +42,15 @@ def ground_state(
     shift = float((panels.measure() * panels.values[G] * tape(u) * u).sum()) / norm**2
     heights = abs(u).max() * _HEIGHTS
     levels = tape(heights) / heights
-    if not (shift > start.gap and (np.diff(levels) >= -4 * EPS * abs(levels[1:])).all()):
+    if not (shift > start.gap and (levels[:-1] <= levels[1:] + 4 * EPS * abs(levels[1:])).all()):
         return None
 
-    guess = ThomasFermi(heights, levels)
-    candidates = start.value + np.append(-mesh.level, shift * _LEVELS)
-    eigenvalue = guess.eigenvalue(footprint.cut.coarse or lay(mesh), norm, candidates)
+    coarse = REAL.ThomasFermi(footprint.cut.coarse or lay(mesh), heights, levels)
+    eigenvalue = coarse.eigenvalue(norm, start.value, 2 * shift)
     if eigenvalue is None or not start.value < eigenvalue < footprint.continuum(1):
         return None
     panels = footprint.panels(eigenvalue, 1)
-    y = np.zeros((len(panels.half), *linear.y.shape[1:]))
-    y[:, U] = np.sqrt(guess.density(panels, np.array([eigenvalue]))[0])
+    y = REAL.ThomasFermi(panels, heights, levels).state(eigenvalue)
     if not y.any():
         return None
     try:
@@ -108,6 +74,8 @@ def ground_state(
 
 
 def _reaches_a_cut(state: Solution) -> bool:
+    if state.panels.mesh.is_solid:
+        return False
     opaque = state.panels.half == 0
     beside = np.append(opaque[1:], False) | np.append(False, opaque[:-1])
     return bool(abs(state.y[beside, U]).max(initial=0) > _CUT_UNSEEN * abs(state.y[:, U]).max())

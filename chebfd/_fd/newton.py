@@ -19,7 +19,8 @@ def settle(
     before = math.inf
     for step in range(_MOST_STEPS):
         is_final = t == 1 and doubt < _SMOOTH
-        found = solver.newton_step(guess, t, shift, TO_ROUNDING if is_final else max(ON_THE_WAY, doubt / 10))
+        tolerance = TO_ROUNDING if is_final else min(max(ON_THE_WAY, doubt / 10), 1.0)
+        found = solver.newton_step(guess, t, shift, tolerance)
         if found is None or not found.change < limit:
             return None
         if (is_final or t != 1) and (found.settled or step == _MOST_STEPS - 1):

@@ -6,19 +6,15 @@ import numpy as np
 
 from .._base.checks import rounding
 from .._base.types import EPS, Array
-from .._chebyshev.piecewise import evaluate
 from .._inputs.ends import End
+from .._kernels import REAL
 from .._kernels.matrices import NODES
-from .._linear.solution import Series, U, V
+from .._linear.solution import Series, U, V, without_narrow
 from .._mesh.coefficients import W
 from .._mesh.mesh import Mesh
 from .._mesh.model import Model
 from .._mesh.resolve import snap
 
-_SHARES = np.array(
-    [0.0713, 0.2917, 0.4589, 0.6427, 0.8831]
-)  # Of each panel, at which both sides are compared.
-_ROUNDINGS = 64
 _ALTERNATING = (-1.0) ** np.arange(NODES)
 
 
@@ -30,26 +26,7 @@ def is_symmetric(mesh: Mesh) -> bool:
         ends_match = all(mesh.tails)
     else:
         ends_match = mesh.left.u == mesh.right.u and (not mesh.left.u or mesh.left.flux == -mesh.right.flux)
-    return ends_match and _coefficients_match(mesh) and _interfaces_match(mesh)
-
-
-def _coefficients_match(mesh: Mesh) -> bool:
-    wide = mesh.edges[1:] > mesh.edges[:-1]
-    edges, series = mesh.edges[np.append(wide, True)], mesh.series[wide]
-    widths = np.diff(edges)
-    x = (edges[:-1, None] + widths[:, None] * _SHARES).ravel()
-    images = 2 * mesh.middle - x
-    seen = (edges[0] < images) & (images < edges[-1])
-    points = np.concatenate([x[seen], images[seen]])
-    values = evaluate(edges, series.swapaxes(0, 1), points).reshape(series.shape[1], 2, -1)
-    leverage = (
-        np.maximum(abs(edges[1:]), abs(2 * mesh.middle)) / widths
-    )  # What rounding x does, in roundings.
-    noise = mesh.errors[wide, : series.shape[1]] + EPS * (
-        abs(series[:, :, 0]) + abs(series[:, :, 1:]).sum(axis=2) * (1 + leverage[:, None])
-    )
-    noise = noise[edges[1:-1].searchsorted(points)].T.reshape(values.shape).sum(axis=1)
-    return bool((abs(values[:, 0] - values[:, 1]) <= _ROUNDINGS * noise).all())
+    return ends_match and REAL.is_mirrored(mesh) and _interfaces_match(mesh)
 
 
 def _interfaces_match(mesh: Mesh) -> bool:
@@ -74,9 +51,9 @@ def left_half(model: Model, odd: bool) -> Model:
     whole = mesh.refined(np.array([middle]))
     first, last = whole.edges.searchsorted(middle), whole.edges.searchsorted(middle, "right") - 1
     (a, b), (c, d) = whole.links.matrices[first].tolist()
-    half = whole.keeping(np.arange(last))
+    half = whole.keeping(np.arange(last + 1))
     half.half[first:] /= 2  # A mass in the middle is shared.
-    half.links.matrices[first] = np.eye(2)
+    half.links.matrices[first] = (1, 0), (0, 1)
     # The link in the middle takes (u, v) to (-u, v) or to (u, -v).
     right = (End(1.0, -(a + 1) / b) if b else End(0.0, 1.0)) if odd else End(1.0, -c / (d + 1))
     half = half._replace(
@@ -101,5 +78,4 @@ def mirrored(series: Series, mesh: Mesh, odd: bool) -> Series:
     right: Array = series.coefficients[::-1] * _ALTERNATING
     right[:, U if odd else V] *= -1
     edges = np.concatenate([series.edges, images])
-    wide = edges[1:] > edges[:-1]
-    return Series(edges[np.append(wide, True)], np.concatenate([series.coefficients, right])[wide])
+    return without_narrow(edges, np.concatenate([series.coefficients, right]))

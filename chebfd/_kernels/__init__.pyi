@@ -113,6 +113,13 @@ class Linearisation:
     def taylor_terms(self, h: float, tolerance: float, rank: int) -> tuple[Array, Array, list[float]]:
         """The terms of λ and of y, with room to spare, and the relative size of each that was found."""
 
+# states.pxi, for real numbers
+class ThomasFermi:
+    def __init__(self, panels: Panels, heights: Array, levels: Array) -> None: ...
+    def eigenvalue(self, norm: float, lowest: float, most_shift: float) -> float | None:
+        """The λ at which the guess has the norm, if it is above `lowest` by no more than `most_shift`."""
+    def state(self, eigenvalue: float) -> Array: ...
+
 class Kernels(Protocol):
     Interpolator: type[Interpolator]
     Cells: type[Cells]
@@ -126,11 +133,14 @@ class Kernels(Protocol):
     Join: type[Join]
     BorderedSolver: type[BorderedSolver]
     Linearisation: type[Linearisation]
+    ThomasFermi: type[ThomasFermi]
 
     # series.pxi
     def sample(self, edges: Array, series: Array, parts: Array, owner: Array) -> Array: ...
-    def mean_sizes(self, series: Array) -> Array:
-        """About the mean of |r|, |q| and |w| on each of a mesh's panels."""
+    def size_integrals(self, edges: Array, series: Array, lo: float, hi: float) -> list[float]:
+        """About the integral from lo to hi of the modulus of each of up to four functions."""
+    def lowest_level(self, series: Array) -> float:
+        """The least mean of q over that of |w| on a mesh's panels; inf if one has no weight."""
     def restrict(self, edges: Array, series: Array, parts: Array, owner: Array | None) -> Array: ...
     def evaluate(self, edges: Array, series: Array, x: Array, right: bool) -> Array: ...
     # algebra.pxi
@@ -140,8 +150,18 @@ class Kernels(Protocol):
     # roots.pxi, for real numbers
     def bisect(self, series: Array, pieces: Array, lo: Array, hi: Array) -> Array:
         """For each i, a point between lo[i] and hi[i] at which the series of pieces[i] changes sign."""
+    # edges.pxi, for real numbers
     def snap(self, points: Array, anchors: Array, slack: float) -> Array:
         """Move ascending `points` onto any of the ascending `anchors` that they miss only by a rounding."""
+    def union(self, first: Array, second: Array) -> Array:
+        """Of two ascending arrays."""
+    def refine(self, edges: Array, half: Array, points: Array) -> tuple[Array, Array, Array, Array]:
+        """With the points as further edges: the edges, half-widths, owners, and each edge's old place or 0."""
+    # states.pxi, for real numbers
+    def is_mirrored(self, mesh: Mesh) -> bool:
+        """Whether the coefficients are symmetric about `mesh.middle`, to within their errors."""
+    def sign_changes(self, panels: Panels, y: Array, closure: float) -> int:
+        """Those of u, with any across the seam of a ring. `closure` is 0 if there is none."""
     # fit.pxi
     def place_samples(self, lo: Array, hi: Array, fractions: Array, least: float, most: float) -> Array: ...
     def halves(self, lo: Array, cut: Array, hi: Array, verdict: Array, stalls: Array, misfit: Array) -> Array:

@@ -232,7 +232,7 @@ cdef class Characteristic(Transfer):
             point.exponent_rate -= quotient(cell.weight, root)
             point.quadrants += (i + 1.0) * (root.imag > 0)
             point.oscillates |= level.real < 0
-            if cell.power_rows and absolute(z * cell.weight) <= 1:  # Then the cell was not damped.
+            if self.waves[i].damping == 1:
                 size -= 2 * root.real
         point.slow_log = from_parts(size, atan2(value.d.imag, value.d.real))
         return point

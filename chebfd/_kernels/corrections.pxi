@@ -4,6 +4,7 @@ cdef double DIVERGED = 1e100  # A term of this relative size ends a series.
 # Where u is tiny, the last step's error may be all that there is of it. So a series only has to decay
 # beside this share of the largest value anywhere.
 cdef double FLOOR_SHARE = 0.25
+cdef double ROUGHEST_STEP = 1e-4  # The accuracy of a step from a guess that has no right digit.
 
 
 cdef struct Change:  # Of u in one Newton step.
@@ -101,10 +102,12 @@ cdef class Linearisation(BorderedSolver):
 
     cdef int linearise(self) except -1 nogil:
         cdef scalar[NODES] potential
+        # Far from the solution, a Newton step only has to beat the square of the guess's error.
+        cdef double accuracy = max(ROUGHEST_STEP * square(self.tolerance), EPS) if self.tolerance <= 1 else EPS
         cdef Py_ssize_t k
         for k in range(self.count):
             self.linearised_potential(potential, k)
-            fundamental_solutions(&self.bases[k], &self.panels[k], potential)
+            fundamental_solutions(&self.bases[k], &self.panels[k], potential, accuracy)
             self.count_work(10)
         return self.join_panels(self.eigenvalue, self.y)
 
@@ -170,7 +173,8 @@ cdef class Linearisation(BorderedSolver):
         cdef int j = 0
         eigenvalues[0] = self.eigenvalue
         memcpy(terms, self.y, self.count * sizeof(Pair))
-        cdef double[::1] sizes = np.ones(orders)
+        cdef double[::1] sizes = np.empty(orders)
+        sizes[0] = 1
         with nogil:
             for j in range(1, orders):
                 self.next_term(terms, &eigenvalues[0], j, h)

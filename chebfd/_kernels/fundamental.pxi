@@ -89,7 +89,9 @@ cdef void rigid_solutions(Basis* basis, double half, const scalar* potential) no
     integrate(basis.first.v)
 
 
-cdef void fundamental_solutions(Basis* basis, const Panel* panel, const scalar* potential) noexcept nogil:
+cdef void fundamental_solutions(
+    Basis* basis, const Panel* panel, const scalar* potential, double accuracy=DBL_EPSILON
+) noexcept nogil:
     """The FD method on one panel: Φ = Φ₀ Z, where Φ₀ has constant coefficients and Z' = Φ₀⁻¹ ΔA Φ₀ Z.
 
     With the flux in units of 1 / (half r₀), Φ₀ = [[c, s], [z s, c]] and ΔA = [[0, δr], [δg, 0]].
@@ -117,7 +119,7 @@ cdef void fundamental_solutions(Basis* basis, const Panel* panel, const scalar* 
 
     cdef Pair[2] columns
     # The flux of the first solution is as small as z, and has to be right relative to that.
-    sum_corrections(columns, &coupling, NODES * EPS * min(modulus(z), 1.0))
+    sum_corrections(columns, &coupling, NODES * accuracy * min(modulus(z), 1.0))
     cdef scalar by_unit = inverse(unit)
     for i in range(NODES):
         basis.first.u[i] = c[i] * columns[0].u[i] + s[i] * columns[0].v[i]

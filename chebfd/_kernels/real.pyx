@@ -85,6 +85,8 @@ cdef inline void clenshaw_anywhere(scalar* out, const scalar* series, int count,
 
 include "subjects.pxi"
 include "roots.pxi"
+include "edges.pxi"
+include "states.pxi"
 include "wkb.pxi"
 include "prufer.pxi"
 include "floquet.pxi"

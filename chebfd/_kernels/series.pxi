@@ -87,14 +87,30 @@ cdef inline scalar mean_of(const scalar* series) noexcept nogil:
     return mean
 
 
-def mean_sizes(const scalar[:, :, ::1] series):
-    result = np.empty((series.shape[0], 3))
-    cdef double[:, ::1] out = result
+cdef inline double mean_size(const scalar* series) noexcept nogil:
+    """About the mean of the modulus. The second bound holds where a function changes sign."""
+    return max(absolute(mean_of(series)), absolute(series[1]) / 4)
+
+
+def size_integrals(const double[::1] edges, const scalar[:, :, ::1] series, double lo, double hi):
+    cdef double[4] sums = [0, 0, 0, 0]
+    cdef double width
     cdef Py_ssize_t k, row
     for k in range(series.shape[0]):
-        for row in range(3):  # The second bound holds where a function changes sign within a panel.
-            out[k, row] = max(absolute(mean_of(&series[k, row, 0])), absolute(series[k, row, 1]) / 4)
-    return result
+        width = min(edges[k + 1], hi) - max(edges[k], lo)
+        for row in range(series.shape[1] if width > 0 else 0):
+            sums[row] += width * mean_size(&series[k, row, 0])
+    return sums
+
+
+def lowest_level(const scalar[:, :, ::1] series):
+    cdef double lowest = INFINITY
+    cdef Py_ssize_t k
+    for k in range(series.shape[0]):
+        if mean_size(&series[k, <int>W, 0]) == 0:
+            return INFINITY
+        lowest = min(lowest, real_part(series[k, <int>Q, 0]) / mean_size(&series[k, <int>W, 0]))
+    return lowest
 
 
 cdef inline void place_part(double* t, const double* piece, const double* part) noexcept nogil:

@@ -17,7 +17,12 @@ cdef inline Wave eta_functions(scalar* eta, scalar z, int top) noexcept nogil:
 
     They obey Z η_m = η_(m-2) - (2m - 1) η_(m-1).
     """
-    cdef Wave wave = hyperbolic(z, eta - 1, eta)
+    cdef double size = absolute(z)
+    cdef Wave wave
+    if size <= 1:  # Nothing needs damping, and the series below give ξ too.
+        wave = Wave(phase=sqrt(max(size - real_part(z), 0.0) / 2), size=sqrt(size), damping=1)
+    else:
+        wave = hyperbolic(z, eta - 1, eta)
     cdef scalar by_z
     cdef int m, k
     if wave.size > max(1.5, 0.55 * top):  # Then the recurrence is stable upwards.

@@ -32,12 +32,18 @@ def to_series(solution: Solution) -> Series:
 
 def on_the_line(panels: Panels, coefficients: Array) -> Series:
     """The series of one or more solutions, without the panels of point masses, and zero on opaque ones."""
-    if np.count_nonzero(panels.half) < len(panels.half):
-        coefficients[..., panels.half == 0, :, :] = 0
-    wide = panels.edges[1:] > panels.edges[:-1]
-    if np.count_nonzero(wide) == len(wide):
+    if panels.mesh.is_solid:
         return Series(panels.edges, coefficients)
-    return Series(panels.edges[np.append(wide, True)], coefficients[..., wide, :, :])
+    coefficients[..., panels.half == 0, :, :] = 0
+    return without_narrow(panels.edges, coefficients)
+
+
+def without_narrow(edges: Array, coefficients: Array) -> Series:
+    """Without the panels of no width."""
+    wide = edges[1:] > edges[:-1]
+    if np.count_nonzero(wide) == len(wide):
+        return Series(edges, coefficients)
+    return Series(edges[np.append(wide, True)], coefficients[..., wide, :, :])
 
 
 def clear_cancelled(links: Links, series: Array, precision: float = EPS) -> None:

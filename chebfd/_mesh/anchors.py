@@ -12,7 +12,7 @@ from .resolve import snap
 
 def checked_hints(name: str, hints: Any) -> tuple[Number, ...]:
     """`breakpoints` or `singularities` as a tuple."""
-    return (hints,) if np.isscalar(hints) else sequence(name, hints)
+    return (hints,) if type(hints) is not tuple and np.isscalar(hints) else sequence(name, hints)
 
 
 def anchors_of(

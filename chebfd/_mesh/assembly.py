@@ -12,7 +12,7 @@ from .._inputs.ends import DEFAULT_END, DIRICHLET, End, Exterior, as_robin, end_
 from .._inputs.interfaces import Interface, Links, identity_links, place_links, point_masses
 from .._kernels import kernels_for
 from .._kernels.matrices import TO_VALUES
-from .coefficients import SHAPE, G, Q, W, is_negative_somewhere, on_common_panels
+from .coefficients import SHAPE, G, W, is_negative_somewhere, on_common_panels
 from .domain import Domain
 from .mesh import Mesh
 from .tails import Tail
@@ -40,19 +40,20 @@ def build_mesh(
     else:
         links = identity_links(len(edges))
     masses = {x: sum(map(float, own)) for x, own in point_masses(interfaces).items()}
-    resistance, level, capacity = _integrals(domain, edges, half, series, sum(masses.values()))
+    resistance, level, capacity = _integrals(domain, edges, series, sum(masses.values()))
     left = _end(-1, conditions[0], domain.tails[0], series)
     right = _end(1, conditions[1], domain.tails[1], series)
     is_complex = "c" in (series.dtype.kind, links.matrices.dtype.kind) or bool(
         left.flux.imag or right.flux.imag
     )
+    changes_u = any(own.matrix[0] != (1, 0) or own.matrix[1][1] != 1 for own in interfaces)
     mesh = Mesh(
         edges=edges,
         half=half,
         series=series,
         errors=errors,
         links=links,
-        gain=_gains(links) if interfaces else np.ones(len(series)),
+        gain=_gains(links) if changes_u else np.ones(len(series)),
         left=left,
         right=right,
         phase=phase,
@@ -69,11 +70,12 @@ def build_mesh(
         level=(1 / resistance + level) / capacity if resistance and capacity else math.nan,
         w_gaps=coefficients.w.gaps,
         poles=coefficients.r.poles + coefficients.w.poles,
+        continuum=min([tail.continuum.real for tail in domain.tails if tail], default=math.inf),
     )
     _require_solvable(mesh, bool(masses))
     for at, tail in zip((0, -1), domain.tails, strict=True):
         if tail:
-            errors[at, :G] += np.array(tail.remainder.errors) / (2 * half[at])
+            errors[at, :G] += [error / (2 * half[at]) for error in tail.remainder.errors]
             errors[at, SHAPE] = not math.isnan(tail.power)
             if tail.remainder.mass:
                 masses[float(edges[at])] = tail.remainder.mass
@@ -85,22 +87,19 @@ def _doubles(entries: Any) -> Array:
     return values if np.count_nonzero(values.imag) else values.real
 
 
-def _integrals(domain: Domain, edges: Array, half: Array, series: Array, mass: float) -> list[float]:
+def _integrals(domain: Domain, edges: Array, series: Array, mass: float) -> list[float]:
     """Those of |r|, |q| and |w| over the core, or as much more as it takes to find weight."""
-    sizes = kernels_for(series).mean_sizes(series)
-    if domain.tails == (None, None):
-        resistance, level, capacity = (2 * half @ sizes).tolist()
-        # A wall is no term of a low eigenvalue.
-        if level * resistance > _HIGHEST_LEVEL and len(half) > 1 and sizes[:, W].all():
-            lowest = abs((series[:, Q, 0].real / sizes[:, W]).min())
-            level = min(level, _HIGHEST_LEVEL * (1 / resistance + lowest * capacity))
-        return [resistance, level, capacity + mass]
+    kernels = kernels_for(series)
     lo, hi = domain.core
     while True:
-        resistance, level, capacity = (np.diff(edges.clip(lo, hi)) @ sizes).tolist()
+        resistance, level, capacity, _ = kernels.size_integrals(edges, series, lo, hi)
         if (resistance and capacity + mass) or (lo <= edges[0] and edges[-1] <= hi):
-            return [resistance, level, capacity + mass]
+            break
         lo, hi = lo - (hi - lo), hi + (hi - lo)
+    # A wall is no term of a low eigenvalue.
+    if level * resistance > _HIGHEST_LEVEL and len(series) > 1 and not any(domain.tails):
+        level = min(level, _HIGHEST_LEVEL * (1 / resistance + abs(kernels.lowest_level(series)) * capacity))
+    return [resistance, level, capacity + mass]
 
 
 def _require_solvable(mesh: Mesh, has_masses: bool) -> None:
@@ -153,8 +152,6 @@ def _end(side: int, condition: Any, tail: Tail | None, series: Array) -> End:
 
 def _gains(links: Links) -> Array:
     """Divided by its gain, a link's matrix has determinant 1 and turns the Prüfer angle by less than π."""
-    if np.count_nonzero(links.matrices[:, 0] != (1, 0)) + np.count_nonzero(links.matrices[:, 1, 1] != 1) == 0:
-        return np.ones(len(links.matrices) - 1)  # Deltas, jumps and masses.
     a, b = links.matrices[:, 0].real.T
     with np.errstate(over="ignore", under="ignore"):
         gain = np.copysign(np.sqrt(links.determinants.real), np.where(b == 0, a, b))[:-1].cumprod()
@@ -180,5 +177,6 @@ def _with_masses(mesh: Mesh, masses: dict[float, Any]) -> Mesh:
         series=series,
         errors=np.insert(mesh.errors, at, 0, axis=0),
         links=mesh.links.take(np.insert(np.arange(len(mesh.edges)), at + 1, 0)),
+        is_solid=False,
         gain=np.insert(mesh.gain, at, mesh.gain[np.minimum(at, len(mesh.gain) - 1)]),
     )

@@ -36,9 +36,9 @@ def trimmed(mesh: Mesh, corners: Sequence[Number], depths: Depths, keep: Array |
     if keep is not None:
         rate[keep[panel.astype(np.int64)]] = 0
     # Capped, so that one huge decay does not swallow the others in the sums.
-    decay = np.append(
-        0, np.minimum(rate * (hi - lo), 4 * max(depth for depth in depths if depth < math.inf)).cumsum()
-    )
+    cap = 4 * max(depth for depth in depths if depth < math.inf)
+    decay = np.zeros(len(lo) + 1)
+    np.minimum(rate * (hi - lo), cap).cumsum(out=decay[1:])
     spans = []
     for first, last in _stretches(mesh, lo, rate, decay, min(depths)):
         opens_left = first == 0 and _decays_towards(mesh, -1)
@@ -83,15 +83,16 @@ def _with_opaque(mesh: Mesh, spans: Array) -> Mesh:
     mesh = mesh.refined(spans)
     firsts = mesh.edges.searchsorted(spans[::2], "right") - 1
     lasts = mesh.edges.searchsorted(spans[1::2])
-    kept = np.ones(len(mesh.half), bool)
+    kept = np.ones(len(mesh.edges), bool)
     for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True):
         kept[first + 1 : last] = False
-    mesh.half[firsts] = 0
-    mesh.series[firsts] = 0
-    mesh.errors[firsts] = 0
-    whole = mesh.keeping(kept.nonzero()[0])
-    whole.edges[-1] = mesh.edges[-1]
+    (places,) = kept.nonzero()
+    whole = mesh.keeping(places)
+    opaque = places.searchsorted(firsts)
+    whole.half[opaque] = 0
+    whole.series[opaque] = 0
+    whole.errors[opaque] = 0
     # A tail's state belongs to its horizon, whose scale may be far from that of the cut.
     left = DIRICHLET if mesh.tails[0] and whole.half[0] == 0 else mesh.left
     right = DIRICHLET if mesh.tails[1] and whole.half[-1] == 0 else mesh.right
-    return whole._replace(left=left, right=right)
+    return whole._replace(left=left, right=right, is_solid=False)

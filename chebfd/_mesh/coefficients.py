@@ -1,6 +1,7 @@
 """1/p, q, w and g resolved together, each to the accuracy that the others call for."""
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from .._base.types import EPS, TINY, Array
 from .._chebyshev.piecewise import integrals, owners, restrict
 from .._inputs.coefficients import Layer
-from .._kernels.matrices import MEANS, NODES, TO_VALUES
+from .._kernels import kernels_for
+from .._kernels.matrices import NODES, TO_VALUES
 from .fit import ErrorBudget, Ladder
-from .resolve import Resolved, resolve
+from .resolve import Resolved, resolve, union
 
 R, Q, W, G, SHAPE, SKEW = range(6)  # The rows of a Mesh's series; and two more of its errors.
 _HIGH_MODE_SHARE = 1e-6  # High modes feel the relative error of w and 1/p, even where these are small.
@@ -37,14 +39,15 @@ def resolve_coefficients(layers: Stated, anchors: Array) -> Coefficients:
         r = resolve("p", layers["p"], anchors, ErrorBudget(share))
         with_r = _with_layers(anchors, r)
         w = resolve("w", layers["w"], with_r, ErrorBudget(share, poles=tuple(r.poles)))
-        if not (np.count_nonzero(r.series[:, 1:]) and np.count_nonzero(w.series[:, 1:])):
+        if not (r.varies and w.varies):
             break
         needed = _HIGH_MODE_SHARE * _overlap(r, w) + 1e-10 * TINY
         if share < 1e3 * needed:
             break
         share = needed
     # A mass of q counts for little beside the stiffness of the whole domain.
-    stiffness = 1 / (float((r.edges[1:] - r.edges[:-1]) @ abs(r.series @ MEANS)) + TINY)
+    resistance = kernels_for(r.series).size_integrals(r.edges, r.series[:, None], -math.inf, math.inf)[0]
+    stiffness = 1 / (resistance + TINY)
     with_w = _with_layers(with_r, w)
     q = resolve("q", layers["q"], with_w, ErrorBudget(1.0, stiffness, tuple(r.poles)))
     if "g" not in layers:
@@ -65,7 +68,7 @@ def resolve_on_ladder(layers: Stated, ladder: Ladder, level: float) -> Coefficie
     # An error in q counts beside each stretch's stiffness, and beside the rounding of the core's level.
     resistances = np.add.reduceat(abs(integrals(r.edges, r.series)), r.edges.searchsorted(ladder.edges[:-1]))
     least_w = np.minimum.reduceat(abs(w.series[:, 0]), w.edges.searchsorted(ladder.edges[:-1]))
-    negligible = _CANCELLING / (resistances + TINY) + level * least_w * np.diff(ladder.edges)
+    negligible = _CANCELLING / (resistances + TINY) + level * least_w * (ladder.edges[1:] - ladder.edges[:-1])
     q = resolve(
         "q", layers["q"], with_w, relative._replace(share=1.0, ladder=ladder._replace(negligible=negligible))
     )
@@ -73,19 +76,19 @@ def resolve_on_ladder(layers: Stated, ladder: Ladder, level: float) -> Coefficie
 
 
 def _with_layers(anchors: Array, coefficient: Resolved) -> Array:
-    return np.union1d(anchors, coefficient.layer_edges) if len(coefficient.layer_edges) > 2 else anchors
+    return union(anchors, coefficient.layer_edges) if len(coefficient.layer_edges) > 2 else anchors
 
 
 def _overlap(r: Resolved, w: Resolved) -> float:
     """(∫ sqrt(r w))² / (∫ r ∫ w). Where this is small, each function matters most where it is least."""
-    edges = np.union1d(r.edges, w.edges)
+    edges = union(r.edges, w.edges)
     first, second = (abs(integrals(edges, restrict(own.edges, own.series, edges))) for own in (r, w))
     return float(np.sqrt(first / first.sum() * second / second.sum()).sum() ** 2) if second.any() else 1.0
 
 
 def is_negative_somewhere(w: Resolved) -> bool:
     """Whether a real function is, by more than its errors."""
-    if not np.count_nonzero(w.series[:, 1:]) and min(w.series[:, 0].tolist()) >= 0:
+    if not w.varies and min(w.series[:, 0].tolist()) >= 0:
         return False
     noise = 16 * w.errors + 64 * EPS * abs(w.series).sum(axis=1)
     return bool(((w.series @ TO_VALUES).min(axis=1) < -noise).any())
@@ -95,22 +98,23 @@ def on_common_panels(coefficients: Coefficients, core: tuple[float, float]) -> t
     """A Mesh's edges, series and errors."""
     rows = coefficients.rows
     edges = coefficients.q.edges
-    if not all(len(own.edges) == 2 or own.edges is edges for own in rows):
-        edges = np.array(sorted({x for coefficient in rows for x in coefficient.edges.tolist()}))
-    dtype = complex if any(own.series.dtype.kind == "c" for own in rows) else float
+    for own in rows:
+        if len(own.edges) > 2 and own.edges is not edges:
+            edges = union(edges, own.edges)
+    dtype = complex if "c" in [own.series.dtype.kind for own in rows] else float
     series = np.empty((len(edges) - 1, len(rows), NODES), dtype)
     errors = np.zeros((len(edges) - 1, SKEW + 1))
     for i, own in enumerate(rows):
-        if len(own.edges) == len(edges) or (len(own.edges) == 2 and not np.count_nonzero(own.series[0, 1:])):
+        if len(own.edges) == len(edges) or (len(own.edges) == 2 and not own.varies):
             series[:, i] = own.series
             errors[:, i] = own.errors
         else:
             owner = owners(own.edges, edges)
             series[:, i] = restrict(own.edges, own.series, edges, owner)
             errors[:, i] = own.errors[owner]
-    varies = np.count_nonzero(coefficients.r.series[:, 1:])
+    varies = coefficients.r.varies
     if varies or coefficients.w.graded:
-        resistance, _, capacity = np.diff(edges.clip(*core)) @ abs(series[:, :G] @ MEANS)
+        resistance, _, capacity, _ = kernels_for(series).size_integrals(edges, series, *core)
         if varies and dtype is float:  # Where 1/p vanishes, rounding must not take it to zero or below.
             least = np.minimum(errors[:, R], EPS * resistance / (edges[-1] - edges[0]))
             series[:, R, 0] = np.maximum(series[:, R, 0], least)

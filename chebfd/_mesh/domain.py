@@ -14,7 +14,7 @@ from .coefficients import Coefficients, Stated, resolve_coefficients, resolve_on
 from .fit import Ladder
 from .grading import NotIntegrableError
 from .laws import Law, law_of, law_of_vanishing_p
-from .resolve import Resolved, RoughTailError
+from .resolve import Resolved, RoughTailError, union
 from .survey import (
     FEWEST,
     Survey,
@@ -146,7 +146,7 @@ def _approaches(
                 "The coefficients leave the range of doubles too soon on the way to "
                 f"x={ends[side > 0]:.15g}; divide p, q and w by their common factor, or end the domain."
             )
-        beyond = int((side * survey.x).searchsorted((side * marks).max(initial=-math.inf), "right"))
+        beyond = int(np.count_nonzero(side * survey.x <= side * marks[-(side > 0)])) if len(marks) else 0
         doubt = sum(law.doubt for (_, own), law in laws.items() if own == side)
         latest = len(survey.x) - 1
         approaches[side] = Approach(ends[side > 0], survey, normal_form(survey), beyond + 1, latest, doubt)
@@ -219,8 +219,9 @@ def _resolve_to_horizons(
     tails: dict[int, Tail],
 ) -> tuple[Coefficients, Array]:
     lo, hi = (float(tails[side].rungs[-1] if side in tails else anchors[-(side > 0)]) for side in SIDES)
-    inner = anchors[(lo <= anchors) & (anchors <= hi)]
-    edges = np.unique(np.concatenate([inner, *(tail.rungs for tail in tails.values())]))
+    edges = anchors[(lo <= anchors) & (anchors <= hi)]
+    for side, tail in tails.items():
+        edges = union(edges, tail.rungs[::side])
     always_resolved = [lo, hi]
     level = 0.0
     for side, tail in tails.items():
@@ -247,4 +248,6 @@ def _as_stated(own: Resolved, name: str, laws: dict[tuple[str, int], Law], added
             added = [*added, law.end - side * law.reach]
             within = abs(own.edges[:-1] + own.edges[1:] - 2 * law.end) < 2 * law.reach
             own.errors[within] += law.doubt * abs(own.series[within, 0])
+    if len(own.layer_edges) == 2:
+        return own
     return own._replace(layer_edges=np.array([x for x in own.layer_edges.tolist() if x not in added]))

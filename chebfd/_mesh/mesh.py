@@ -11,6 +11,7 @@ from .._chebyshev.gaps import Gap
 from .._chebyshev.piecewise import restrict
 from .._inputs.ends import End
 from .._inputs.interfaces import Links, identity_links
+from .._kernels import REAL
 from .coefficients import Q
 from .tails import Tail
 
@@ -44,6 +45,8 @@ class Mesh(NamedTuple):
     level: float  # The size of the terms that an eigenvalue near zero is the difference of.
     w_gaps: list[Gap]
     poles: list[float]  # Of r or w.
+    continuum: float  # Where it starts, or inf.
+    is_solid: bool = True  # Whether no panel is a point mass, or opaque.
 
     @property
     def walls(self) -> Array:
@@ -62,10 +65,6 @@ class Mesh(NamedTuple):
             return None
         return math.cos(self.phase) if self.phase in (0, math.pi) else cmath.exp(1j * self.phase)
 
-    @property
-    def continuum(self) -> float:
-        return min((tail.continuum.real for tail in self.tails if tail), default=math.inf)
-
     def at(self, eigenvalue: Number) -> "Mesh":
         """With the states that any outgoing ends have at this λ."""
         if self.left.exterior is None and self.right.exterior is None:
@@ -81,32 +80,26 @@ class Mesh(NamedTuple):
 
     def refined(self, points: Array) -> "Mesh":
         """With further edges at those of the ascending points that lie inside a panel."""
-        after = self.edges.searchsorted(points).clip(1, len(self.half))
-        inside = (self.edges[after - 1] < points) & (points < self.edges[after])
-        counts = np.bincount(after[inside] - 1, minlength=len(self.half)) + 1
-        owner = np.arange(len(counts)).repeat(counts)
-        edges = np.sort(np.concatenate([self.edges, points[inside]]))
-        half = self.half[owner]
-        half = np.where((counts[owner] > 1) & (half > 0), (edges[1:] - edges[:-1]) / 2, half)
-        source = np.zeros(len(edges), np.int64)  # No interface is at the first edge.
-        source[counts.cumsum()] = np.arange(1, len(self.edges))
+        edges, half, owner, source = REAL.refine(self.edges, self.half, points)
+        if len(half) == len(self.half):
+            return self
         return self._replace(
             edges=edges,
             half=half,
             series=restrict(self.edges, self.series, edges, owner),
-            errors=self.errors[owner],
-            links=self.links.take(source),
+            errors=self.errors.take(owner, 0),
+            links=self.links.take(source),  # No interface is at the first edge.
             gain=self.gain[owner],
         )
 
-    def keeping(self, panels: Array) -> "Mesh":
-        """With only the panels at these ascending places, each of which reaches to the next."""
-        edges = np.append(panels, panels[-1] + 1)
+    def keeping(self, edges: Array) -> "Mesh":
+        """With only the edges at these ascending places, and the panel that starts at each but the last."""
+        panels = edges[:-1]
         return self._replace(
             edges=self.edges[edges],
             half=self.half[panels],
-            series=self.series[panels],
-            errors=self.errors[panels],
+            series=self.series.take(panels, 0),
+            errors=self.errors.take(panels, 0),
             links=self.links.take(edges),
             gain=self.gain[panels],
         )

@@ -23,7 +23,7 @@ from .features import locate, noise
 from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, STEEP, UNRESOLVED, ErrorBudget, Fit, Fitter, Ladder
 from .grading import NotIntegrableError, grade
 
-__all__ = ["ErrorBudget", "NotIntegrableError", "Resolved", "resolve", "snap"]
+__all__ = ["ErrorBudget", "NotIntegrableError", "Resolved", "resolve", "snap", "union"]
 
 MAX_SPLITS = 50_000
 _MOST_PARTS_OF_A_RUNG = 64
@@ -33,6 +33,7 @@ _STEEP_MIDDLE = 50  # With a larger median, a function is small only at its zero
 _CLEAN = 1e-3  # A larger scatter, relative to the function, is no noise that could be accepted.
 _FAINT = 1e11  # Times a Ladder's noise: about a thousandth of the function's size.
 snap = REAL.snap
+union = REAL.union
 _ORDINARY = ErrorBudget()
 _MOST_RAGGED = 100  # A panel that scatters at the scale of `noise` would need hundreds of splits.
 
@@ -54,6 +55,7 @@ class Resolved(NamedTuple):
     layer_edges: Array  # Where each stated layer begins and ends, after snapping.
     joints: Array  # Those, and the knots, steps, kinks and singularities.
     gaps: list[Gap]
+    varies: bool  # Whether any panel has more than a constant.
 
     @property
     def graded(self) -> list[tuple[float, float]]:
@@ -71,7 +73,13 @@ def as_resolved(function: Pieces) -> Resolved:
     for gap in function.gaps:
         errors[slice(*edges.searchsorted(sorted((gap.point, gap.edge))))] += gap.error
     joints = np.union1d(function.interfaces, [edges[0], edges[-1], *(gap.point for gap in function.gaps)])
-    return Resolved(edges, function.series, errors, edges[[0, -1]], joints, list(function.gaps))
+    return Resolved(
+        edges, function.series, errors, edges[[0, -1]], joints, list(function.gaps), _varies(function.series)
+    )
+
+
+def _varies(series: Array) -> bool:
+    return bool(np.count_nonzero(series[:, 1:]))
 
 
 def as_pieces(resolved: Resolved) -> Pieces:
@@ -99,8 +107,8 @@ class _Panels:
         if len(self.batches) == 1:
             return self.batches[0]
         lo, series, errors = (np.concatenate(parts) for parts in zip(*self.batches, strict=True))
-        order = np.argsort(lo)
-        return lo[order], series[order], errors[order]
+        order = lo.argsort()
+        return lo[order], series.take(order, 0), errors[order]
 
 
 def resolve(
@@ -118,7 +126,7 @@ def resolve(
     typical: tuple[float, float] = error_budget.ladder.core if error_budget.ladder else (a, b)
     if len(layers) > 1:
         layer_edges = snap(layer_edges, anchors, rounding(*typical, len(layers)))
-        cuts = np.union1d(anchors, layer_edges)
+        cuts = union(anchors, layer_edges)
     starts, panels = cuts.searchsorted(layer_edges).tolist(), _Panels()
     constant: list[int] = []
     values: list[complex] = []
@@ -139,7 +147,7 @@ def resolve(
             inner = snap(np.array(points), edges, rounding(*typical, len(points)))
             inner = inner[(edges[0] < inner) & (inner < edges[-1])]
             panels.joints += list(inner) if points is switches else []
-            edges = np.union1d(edges, inner) if len(inner) else edges
+            edges = union(edges, inner) if len(inner) else edges
         _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
     if constant:
         lo = cuts.take(constant)
@@ -148,8 +156,8 @@ def resolve(
     edges = cuts if len(lo) == len(cuts) - 1 else np.concatenate([lo, [b]])
     if steps := panels.located and set(panels.located) - {0.0, *(gap.point for gap in panels.gaps)}:
         edges, series, errors = _with_slivers(edges, series, errors, np.array(sorted(steps)))
-    joints = np.union1d(layer_edges, panels.joints) if panels.joints else layer_edges
-    return Resolved(edges, series, errors, layer_edges, joints, panels.gaps)
+    joints = union(layer_edges, np.sort(panels.joints)) if panels.joints else layer_edges
+    return Resolved(edges, series, errors, layer_edges, joints, panels.gaps, _varies(series))
 
 
 def _uniform(name: str, piece: Any, anchors: Array) -> Resolved:
@@ -157,7 +165,7 @@ def _uniform(name: str, piece: Any, anchors: Array) -> Resolved:
     series = np.zeros((len(anchors) - 1, NODES), type(value))
     series[:, 0] = value
     ends = anchors[:: len(anchors) - 1]
-    return Resolved(anchors, series, np.zeros(len(series)), ends, ends, [])
+    return Resolved(anchors, series, np.zeros(len(series)), ends, ends, [], False)
 
 
 def _with_slivers(edges: Array, series: Array, errors: Array, steps: Array) -> tuple[Array, Array, Array]:
@@ -256,7 +264,8 @@ def _judge_on_ladder(ladder: Ladder, cuts: Array, lo: Array, hi: Array, fit: Fit
     """Accept what only relative accuracy rejects for ever, and give up on rough stretches of a tail."""
     if ladder.noise:
         _accept_faint_noise(ladder.noise, fit)
-    if len(lo) < _MOST_PARTS_OF_A_RUNG and fit.verdict.max() <= UNRESOLVED and ladder.negligible.all():
+    is_ordinary = len(lo) < _MOST_PARTS_OF_A_RUNG and max(fit.verdict.tolist()) <= UNRESOLVED
+    if is_ordinary and np.count_nonzero(ladder.negligible) == len(ladder.negligible):
         return
     stretch = cuts.searchsorted(lo, "right") - 1
     # A zero is steep at every scale.

@@ -30,7 +30,7 @@ class Survey(NamedTuple):
     w: Array
 
     def take(self, which: slice) -> "Survey":
-        return Survey(*(part[which] for part in self))
+        return Survey(self.x[which], self.d[which], self.r[which], self.q[which], self.w[which])
 
 
 def probe(name: str, layers: list[Layer], x: Array) -> Array:
@@ -75,10 +75,12 @@ def in_range(r: Array, q: Array, w: Array) -> Array:
 def surveyed(stated: Stated, x: Array, d: Array, cancelled: float) -> Survey:
     """The first unbroken run of samples that doubles can hold."""
     survey = Survey(x, d, *(probe(name, stated[name], x) for name in "pqw"))
-    # A rigid layer on the way says nothing about the end.
-    valid = in_range(survey.r, survey.q, survey.w) | ((survey.r == 0) & _is_rigid(stated["p"], x))
+    valid = in_range(survey.r, survey.q, survey.w)
+    if len(stated["p"]) > 1:  # A rigid layer on the way says nothing about the end.
+        valid |= (survey.r == 0) & _is_rigid(stated["p"], x)
     first = int(valid.argmax())
-    last = first + int(valid[first:].argmin()) if not valid[first:].all() else len(x)
+    last = first + int(valid[first:].argmin())
+    last = len(x) if valid[last] else last
     is_fault = last < len(x) and not (
         np.isfinite([part[last] for part in survey]).all() and survey.r[last].real > 0
     )
@@ -90,9 +92,7 @@ def surveyed(stated: Stated, x: Array, d: Array, cancelled: float) -> Survey:
     return survey.take(slice(first + held[0], first + held[-1] + 1) if len(held) else slice(0))
 
 
-def _is_rigid(layers: list[Layer], x: Array) -> Array | bool:
-    if len(layers) == 1:
-        return False
+def _is_rigid(layers: list[Layer], x: Array) -> Array:
     rigid = np.array([is_constant(layer.piece) for layer in layers])
     rigid[[0, -1]] = False
     return np.asarray(rigid[np.searchsorted([float(layer.lo) for layer in layers[1:]], x)])
@@ -135,13 +135,16 @@ class NormalForm(NamedTuple):
     k: Array
     omega: Array
 
+    def take(self, which: slice) -> "NormalForm":
+        return NormalForm(self.rho[which], self.alpha[which], self.k[which], self.omega[which])
+
 
 def normal_form(survey: Survey) -> NormalForm:
     rho = survey.r * survey.d
     slopes = np.log(rho[1:] / rho[:-1]) / abs(np.log(survey.d[1:] / survey.d[:-1]))
-    alpha = np.append(slopes[:1], slopes)
-    k = (survey.r * survey.q) * survey.d**2 + alpha**2 / 4
-    return NormalForm(rho, alpha, k, (survey.r * survey.w) * survey.d**2)
+    alpha = np.concatenate([slopes[:1], slopes])
+    area = survey.d * survey.d
+    return NormalForm(rho, alpha, survey.r * survey.q * area + alpha * alpha / 4, survey.r * survey.w * area)
 
 
 def natural_length(survey: Survey, form: NormalForm) -> float | None:

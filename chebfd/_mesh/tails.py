@@ -90,13 +90,13 @@ def _until_settled(approach: Approach) -> Approach:
     survey, form = approach.survey, approach.form
     first = max(approach.earliest, _FEWEST_STEPS)
     omega, k = abs(form.omega), form.k[first - 1 :]
-    settled = (omega[first:] < _FADED * omega[:first].max()) & (
-        abs(k[1:] - k[:-1]) <= 16 * EPS * (1 + abs(k[1:]))
-    )
-    if not settled.any():
+    settled = omega[first:] < _FADED * omega[:first].max()
+    if np.count_nonzero(settled):
+        settled &= abs(k[1:] - k[:-1]) <= 16 * EPS * (1 + abs(k[1:]))
+    if not np.count_nonzero(settled):
         return approach
     kept = slice(first + int(settled.argmax()) + 8)
-    form = NormalForm(*(part[kept] for part in form))
+    form = form.take(kept)
     return approach._replace(
         survey=survey.take(kept), form=form, latest=min(approach.latest, len(form.k) - 1)
     )
@@ -128,7 +128,7 @@ def _horizon(approach: Approach, reached: Array) -> int:
 
 
 def _rungs(survey: Survey, horizon: int) -> Array:
-    return np.append(survey.x[:horizon:2], survey.x[horizon])
+    return np.concatenate([survey.x[:horizon:2], survey.x[horizon : horizon + 1]])
 
 
 def _trusted(approach: Approach, horizon: int) -> float:

@@ -1,5 +1,7 @@
 """Where a sequence of samples goes."""
 
+import cmath
+import itertools
 import math
 
 import numpy as np
@@ -9,15 +11,21 @@ from .._chebyshev.gaps import epsilon_table, logarithmic_remainder
 
 _LAST = 24  # Samples that are looked at. The very last may be the noisiest.
 _TREND = 6
+_GEOMETRIC = 0.6  # Steps that fall by this factor, or faster, are no power of their number.
 
 
 def diverges(values: Array) -> bool:
     """Whether the last values keep moving one way, in steps that have no sum."""
-    steps = np.diff(values[-_LAST:])
-    last = steps[-_TREND:]
-    if not np.isfinite(last).all():
+    values = values[-_LAST:]
+    steps = values[1:] - values[:-1]
+    last = steps[-_TREND:].tolist()
+    if not all(map(cmath.isfinite, last)):
         return True
-    if not ((last[1:] / last[:-1]).real > 0).all() or abs(last[-1]) <= 1e-3 * EPS**0.5 * abs(values[-1]):
+    if not all(before and (after / before).real > 0 for before, after in itertools.pairwise(last)):
+        return False
+    if abs(last[-1]) <= 1e-3 * EPS**0.5 * abs(values[-1]):
+        return False
+    if abs(last[-1]) < _GEOMETRIC * abs(last[-2]):
         return False
     return bool(abs(last[-1]) > 0.999 * abs(last[-2]) or logarithmic_remainder(steps) == math.inf)
 
@@ -25,17 +33,18 @@ def diverges(values: Array) -> bool:
 def limit_of(values: Array) -> tuple[Number, float]:
     """The limit and its error. One that cannot be told from zero is zero."""
     values = values[-_LAST:]
-    limit, error = values[-1], abs(values[-3:] - values[-1]).max()
+    limit = values[-1]
+    error = spread = abs(values[-3:] - limit).max()
     if error > 4 * EPS * abs(limit) and len(values) > 3:
         unit = abs(values).max()
-        for column in [values / unit, *epsilon_table(values / unit, 6)]:
-            steps = abs(np.diff(column))
+        for column in itertools.chain([values / unit], epsilon_table(values / unit, 6)):
+            steps = abs(column[1:] - column[:-1])
             errors = np.fmin(2 * (steps[1:] + steps[:-1]), math.inf)
             # Where the values have not yet settled, a pause in them is no limit.
-            errors[~(abs(column[1:-1] * unit - values[-1]) <= 100 * abs(values[-3:] - values[-1]).max())] = (
-                math.inf
-            )
+            errors[~(abs(column[1:-1] * unit - values[-1]) <= 100 * spread)] = math.inf
             if len(errors) and errors.min() * unit < error:
                 limit, error = column[errors.argmin() + 1] * unit, errors.min() * unit
-        error = max(error, 2 * (logarithmic_remainder(np.diff(values)) or 0), 4 * EPS * unit)
+            if error <= 4 * EPS * unit:
+                break
+        error = max(error, 2 * (logarithmic_remainder(values[1:] - values[:-1]) or 0), 4 * EPS * unit)
     return (0.0 if abs(limit) <= 2 * error else limit.item()), float(error)

@@ -1,0 +1,119 @@
+# What is asked of a real nonlinear problem and its states: symmetry, zeros, and a first guess.
+
+cdef double[5] COMPARED = [0.0713, 0.2917, 0.4589, 0.6427, 0.8831]  # Shares of each panel.
+cdef double MIRROR_ROUNDINGS = 64
+cdef double VISIBLE = 1e-250  # Of its largest value: below this, u is about to underflow.
+cdef double MASS_TOLERANCE = 1e-3  # A guess needs no more.
+
+
+cdef struct Sample:
+    double value
+    double noise
+
+
+cdef Sample sample_of(const double* series, const double* piece, double error, double x, double reach) noexcept:
+    """`reach` is the size of the numbers that x is rounded like."""
+    cdef double width = piece[1] - piece[0]
+    cdef double leverage = max(fabs(piece[1]), reach) / width
+    return Sample(
+        value=value_at(series, significant_terms(series, 0), 2 * (x - piece[0]) / width - 1),
+        noise=error + EPS * (fabs(series[0]) + variation(series) * (1 + leverage)),
+    )
+
+
+def is_mirrored(mesh):
+    cdef const double[::1] edges = mesh.edges
+    cdef const double[:, :, ::1] series = mesh.series
+    cdef const double[:, ::1] errors = mesh.errors
+    cdef double twice = 2 * mesh.middle
+    cdef double x
+    cdef Sample here, there
+    cdef Py_ssize_t k, image, row, i
+    for k in range(series.shape[0]):
+        for i in range(5 if edges[k + 1] > edges[k] else 0):
+            x = edges[k] + (edges[k + 1] - edges[k]) * COMPARED[i]
+            if not edges[0] < twice - x < edges[series.shape[0]]:
+                continue
+            image = find_piece(edges, twice - x, False)
+            for row in range(series.shape[1]):
+                here = sample_of(&series[k, row, 0], &edges[k], errors[k, row], x, fabs(twice))
+                there = sample_of(&series[image, row, 0], &edges[image], errors[image, row], twice - x, fabs(twice))
+                if not fabs(here.value - there.value) <= MIRROR_ROUNDINGS * (here.noise + there.noise):
+                    return False
+    return True
+
+
+def sign_changes(panels, const double[:, :, ::1] y, double closure):
+    cdef const double[::1] half = panels.half
+    cdef const double[:, :, ::1] values = panels.values
+    cdef const double[::1] gain = panels.gain
+    cdef double height = 0, first = 0, last = 0
+    cdef double sign
+    cdef Py_ssize_t k, i
+    cdef Py_ssize_t changes = 0
+    for k in range(half.shape[0]):
+        height = max(height, largest(&y[k, 0, 0], NODES))
+    for k in range(half.shape[0]):
+        for i in range(NODES if half[k] else 0):
+            # At a Dirichlet end, u is only a rounding of what the flux makes of it.
+            if fabs(y[k, 0, i]) > 1e-10 * half[k] * values[<int>R, k, i] * fabs(y[k, 1, i]) + VISIBLE * height:
+                sign = copysign(1, y[k, 0, i]) * copysign(1, gain[k])
+                changes += sign * last < 0
+                first = first or sign
+                last = sign
+    return changes + (first * last * closure * gain[half.shape[0] - 1] < 0)
+
+
+cdef class ThomasFermi(OnPanels):
+    """u from g N(u) / u = λ w - q, which leaves out the derivatives. N(u) / u has `levels` at the `heights`."""
+
+    cdef const double[::1] heights, levels
+
+    def __init__(self, panels, heights, levels):
+        OnPanels.__init__(self, panels)
+        self.heights = heights
+        self.levels = levels
+
+    cdef double density(self, const Panel* panel, int point, double eigenvalue) noexcept:
+        if not panel.g[point] > 0:
+            return 0
+        cdef double level = (eigenvalue * panel.w[point] - panel.q[point]) / panel.g[point]
+        if level <= self.levels[0]:
+            return 0
+        cdef Py_ssize_t k = find_piece(self.levels, level, False)
+        cdef double share = min((level - self.levels[k]) / (self.levels[k + 1] - self.levels[k] + TINY), 1.0)
+        return (1 - share) * square(self.heights[k]) + share * square(self.heights[k + 1])
+
+    cdef double mass(self, double eigenvalue) noexcept:
+        cdef const Panel* panel
+        cdef double mass = 0
+        cdef Py_ssize_t k, i
+        for k in range(self.count):
+            panel = &self.panels[k]
+            for i in range(NODES):
+                mass += panel.half * WEIGHTS[i] * panel.w[i] * self.density(panel, i, eigenvalue)
+        return mass
+
+    def eigenvalue(self, double norm, double lowest, double most_shift):
+        cdef double below = EPS * most_shift
+        cdef double above = most_shift
+        cdef double middle
+        if not self.mass(lowest) < square(norm) <= self.mass(lowest + above):
+            return None
+        while above > (1 + MASS_TOLERANCE) * below:
+            middle = sqrt(below) * sqrt(above)
+            if self.mass(lowest + middle) < square(norm):
+                below = middle
+            else:
+                above = middle
+        return lowest + above
+
+    def state(self, double eigenvalue):
+        result = self.new_pairs()
+        cdef Pair* y = self.pairs(result)
+        cdef Py_ssize_t k, i
+        for k in range(self.count):
+            for i in range(NODES):
+                y[k].u[i] = sqrt(self.density(&self.panels[k], i, eigenvalue))
+                y[k].v[i] = 0
+        return result
