@@ -119,7 +119,7 @@ class Problem:
             (Kind.INDEFINITE, mesh.indefinite),
             (Kind.OUTGOING if outgoing else Kind.COMPLEX, mesh.is_complex),
         )
-        return Kind(sum([feature.value for feature, present in features if present]))
+        return Kind(sum([feature._value_ for feature, present in features if present]))
 
     def _anchors(self) -> Array:
         a, b = map(float, self.domain)
@@ -174,10 +174,10 @@ class Problem:
     def _resistivity_at_start(self) -> Number:
         """1/p at the left end."""
         r = self._coefficients.r
-        resistivity = at_left(r.series[0]).item()
+        resistivity = at_left(r.series[0]).item() if r.varies else r.series.item(0)
         if r.edges[0] > float(self.domain[0]):  # At a horizon.
             return resistivity
-        varies = np.count_nonzero(r.series[0, 1:]) or (r.edges[0], 1) in r.graded
+        varies = (r.varies and np.count_nonzero(r.series[0, 1:])) or (r.edges[0], 1) in r.graded
         left_half = r.edges[:-1] < (r.edges[0] + r.edges[-1]) / 2 if varies else None
         vanishes = not resistivity or (varies and abs(resistivity) < 1e-9 * abs(r.series[left_half, 0]).max())
         if vanishes or r.edges[0] in r.poles:

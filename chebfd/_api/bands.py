@@ -10,11 +10,12 @@ from .._base.errors import ConvergenceError, ProblemError
 from .._base.limits import MAX_COUNT
 from .._eigenvalues.cells import LOST
 from .._eigenvalues.prufer import PruferCounter
+from .._kernels import REAL
 from .._mesh.model import Kind
 from .._problem import Problem, require_problem
 from .._results.bands import Bands
 
-_DEFAULT_PHASES = 101
+_DEFAULT_PHASES = np.linspace(0, math.pi, 101)
 
 
 def bands(problem: Problem, count: int, *, phases: Any = None) -> Bands:
@@ -39,19 +40,21 @@ def bands(problem: Problem, count: int, *, phases: Any = None) -> Bands:
             'bands needs one period of a periodic medium; state the Problem with ends="periodic".'
         )
     problem._model.kind.refuse(Kind.NONLINEAR, "bands", "use solve")
-    phases = np.linspace(0, math.pi, _DEFAULT_PHASES) if phases is None else _checked_phases(phases)
+    phases = _DEFAULT_PHASES.copy() if phases is None else _checked_phases(phases)
     count = whole_number("count", count, 0, MAX_COUNT)
     whole_number("count times the number of phases", count * len(phases), 0, MAX_COUNT)
 
     counter = PruferCounter(problem._model.mesh)
-    distinct, which = np.unique(np.append(counter.folded(phases), [0, math.pi]), return_inverse=True)
+    folded = counter.folded(phases)
+    distinct = REAL.union(np.sort(folded), np.array([0, math.pi]))
+    which = distinct.searchsorted(folded)
     values, errors = counter.bands(count, distinct)
     if not np.isfinite(errors).all():
         raise ConvergenceError(f"Band {np.isinf(errors).any(axis=0).argmax()}: {LOST}.")
     values = np.maximum.accumulate(values, axis=1)  # Rounding may swap two that touch.
     # A band is monotonic from phase 0 to π. Where a gap is closed, rounding must not make two overlap.
     edges = np.maximum.accumulate(np.sort(values[[0, -1]].T).ravel()).reshape(count, 2)
-    return Bands(phases, values[which[:-2]], errors[which[:-2]], edges)
+    return Bands(phases, values[which], errors[which], edges)
 
 
 def _checked_phases(phases: Any) -> Any:

@@ -26,6 +26,17 @@ class Block(NamedTuple):
     failed: dict[int, str]
 
 
+def joined(blocks: list[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+    return Block(
+        np.concatenate([block.values for block in blocks] or [np.empty(0)]),
+        np.concatenate([block.errors for block in blocks] or [np.empty(0)]),
+        {index: series for block in blocks for index, series in block.series.items()},
+        {index: reason for block in blocks for index, reason in block.failed.items()},
+    )
+
+
 class BlockSolver:
     """Solves for any block of ascending indices. It pickles, and threads may share it."""
 
@@ -35,6 +46,8 @@ class BlockSolver:
 
     def blocks(self, indices: Array) -> list[Array]:
         """Cut the indices into blocks, in a way that does not depend on who will solve them."""
+        if len(indices) == 1:
+            return [indices]
         cost = self.counter.cost(int(indices[-1]))
         if self.model.tape is not None:
             size = min(_BLOCK_WORK // (4 * (cost + int(indices[-1]) + 1)), _MOST_BRANCHES)
@@ -54,11 +67,11 @@ class BlockSolver:
         )
 
     def _nonlinear(self, indices: Array) -> Block:
-        block = Block(np.full(len(indices), math.nan, complex), np.full(len(indices), math.inf), {}, {})
         found = states(self.model, self.counter, indices)
-        for i, index in enumerate(indices.tolist()):
-            if isinstance(state := found[index], str):
-                block.failed[index] = state
-            else:
-                block.values[i], block.errors[i], block.series[index] = state
-        return block
+        failed = {index: own for index, own in found.items() if isinstance(own, str)}
+        solved = {index: own for index, own in found.items() if not isinstance(own, str)}
+        numbers = [
+            solved[index][:2] if index in solved else (math.nan, math.inf) for index in indices.tolist()
+        ]
+        values, errors = map(np.array, zip(*numbers, strict=True))
+        return Block(values, errors, {index: own.series for index, own in solved.items()}, failed)

@@ -18,7 +18,7 @@ from .._linear.solution import Series
 from .._mesh.model import Kind
 from .._problem import Problem, require_problem
 from .._results.spectrum import Spectrum
-from .dispatch import BlockSolver
+from .dispatch import BlockSolver, joined
 from .selection import checked_indices, checked_window, indices_around
 
 _WARN_ABOVE = 1e-9
@@ -65,7 +65,7 @@ def solve(
         If an eigenpair cannot be had or misses `tol`. Its `partial` holds the others.
     """
     require_problem(problem)
-    if sum(selection is not None for selection in (count, indices, between)) != 1:
+    if (count is None) + (indices is None) + (between is None) != 2:
         raise ProblemError("solve needs exactly one of count, indices and between; try solve(problem, 5).")
     if isinstance(count, list | tuple | range) or getattr(count, "ndim", False):
         raise ProblemError(
@@ -117,15 +117,12 @@ def _solve_each(
     ascending = not np.count_nonzero(asked[1:] <= asked[:-1])
     indices, members = (asked, np.arange(len(asked))) if ascending else np.unique(asked, return_inverse=True)
     blocks = run_blocks(solver, solver.blocks(indices), workers, progress) if len(indices) else []
-    values = np.concatenate([block.values for block in blocks] or [np.empty(0)])
-    errors = np.concatenate([block.errors for block in blocks] or [np.empty(0)])
-    failed = {index: reason for block in blocks for index, reason in block.failed.items()}
+    values, errors, series, failed = joined(blocks)
     if failed:
         kept = errors < math.inf
         asked = asked[kept[members]]
         indices, values, errors = indices[kept], values[kept], errors[kept]
         members = np.searchsorted(indices, asked)
-    series = {index: function for block in blocks for index, function in block.series.items()}
     return _spectrum(solver, indices, members, Eigenvalues(values, errors), series), failed
 
 

@@ -32,7 +32,7 @@ def refine_until_resolved(
     for _ in range(rounds):
         found = attempt(panels)
         roughest = found.parts.argmax()
-        if found.parts[roughest] == 1:
+        if found.parts.item(roughest) == 1:
             return found.result
         panels = split(panels, found)
     raise ConvergenceError(

@@ -13,7 +13,8 @@ from .series import at_right, integral_from_left
 
 _FEW_PIECES = 8  # Not worth merging.
 _FAINT = 1e-4  # Of a sum that fades on both sides: its tails are right to a rounding of this, or better.
-_FADED = 1e-27  # Of its size. The last piece of an eigenfunction's square is smaller.
+_FADED = 1e-27  # Of its size: where such a sum ends. An eigenfunction's square goes further.
+_VISIBLE_STEP = 1e-22  # An eigenfunction itself ends in a larger one.
 _CONVERGED = 1e-13  # The share of an integral that the last piece before an open end may hold.
 
 
@@ -167,26 +168,24 @@ def added(first: Pieces, second: Pieces) -> Pieces:
         left, right = (None if one is None or other is None else one + other for one, other in limits)
         outside = outside._replace(left=left, right=right)
     total = combined(functions, edges, series, outside)
-    fades = outside is not None and outside.left == outside.right == 0
+    fades = outside is not None and outside.left == outside.right == 0 and not total.gaps
     return _without_steps(total, first, second) if fades and series.dtype != object else total.merged()
 
 
 def _without_steps(total: Pieces, first: Pieces, second: Pieces) -> Pieces:
     """A function that fades ends in a faint step to zero, and a loop of sums would collect those."""
     sizes = abs(total.series).sum(axis=1)
-    lo, hi = max(first.edges[0], second.edges[0]), min(first.edges[-1], second.edges[-1])
-    beyond = sizes[(total.edges[:-1] < lo) | (total.edges[1:] > hi)]
-    if lo < hi and beyond.max(initial=0) < _FADED * sizes.max():
-        return total.between(lo, hi).merged()
+    (alive,) = (sizes >= _FADED * sizes.max()).nonzero()
+    lo, hi = total.edges[alive[0]], total.edges[alive[-1] + 1]
     steps = [
         abs(own.series[-side]).sum()
         for own in (first, second)
         for side in (0, 1)
-        if own.edges[-side] != total.edges[-side]
+        if lo < own.edges[-side] < hi
     ]
     # Relative accuracy keeps the sign of a density in its tail, so it is given up only for a visible step.
-    is_visible = max(steps, default=0) > _FADED * sizes.max() and not total.gaps
-    return total.merged(_FAINT * float(sizes.max()) * is_visible)
+    is_visible = max(steps, default=0) > _VISIBLE_STEP * sizes.max()
+    return total.between(lo, hi).merged(_FAINT * float(sizes.max()) * is_visible)
 
 
 def _require_convergent(function: Pieces, side: int) -> None:

@@ -18,7 +18,7 @@ from .._mesh.mesh import Mesh
 from .cells import LOST, Eigenvalues, WeylLaw, build_cells, needs_trimming
 from .polygons import Polygon, meets_ray, rectangle
 from .sheets import PRINCIPAL, is_physical, regions
-from .zeros import NO_ZEROS, UncountableError, ZeroFinder, in_order
+from .zeros import NO_ZEROS, UncountableError, ZeroFinder, in_order, joined
 
 if TYPE_CHECKING:
     from .._kernels import Cells
@@ -265,7 +265,7 @@ class ContourCounter:
         first = 0.0 if meets_ray(window, reach.weyl.level, -reach.weyl.coefficient) else min(modes)
         on_the_law = self.whole and meets_ray(window, reach.weyl.level, reach.weyl.coefficient)
         _require_few(max(modes) - first if on_the_law else 0)
-        found = [NO_ZEROS]
+        found = []
         for region in regions(window, self.exteriors, self.mesh.unit, tilt):
             centre = (window[0] + window[2]) / 2 if region.branch_point is None else region.branch_point
             finder = self._finder(reach, centre, size, region.sheets)
@@ -278,7 +278,7 @@ class ContourCounter:
                 zeros = finder.zeros(region.polygon, count, guesses)
                 physical = [is_physical(value, self.exteriors, region) for value in zeros.values.tolist()]
                 found.append(zeros.take(np.array(physical, bool)))
-        return self._with_real_bound_states(Eigenvalues(*map(np.concatenate, zip(*found, strict=True))))
+        return self._with_real_bound_states(joined(found))
 
     def _with_real_bound_states(self, found: Eigenvalues) -> Eigenvalues:
         """In a lossless open problem, a state that decays at every open end has a real eigenvalue."""

@@ -46,7 +46,6 @@ class PruferCounter:
         weightless = np.count_nonzero(mesh.series[:, W, 0]) < len(mesh.series)
         if weightless and not np.count_nonzero(mesh.series[:, W, 0] * mesh.series[:, R, 0]):
             self.top = _FAR_ABOVE * mesh.level  # Masses alone have only so many eigenvalues.
-        self.whole = None if needs_trimming(mesh, REAL) else self._reach_on(mesh, None, self.top)
         self.reaches: dict[int, tuple[Reach, float]] = {}
         self.offset = 0
         if mesh.indefinite:
@@ -56,6 +55,11 @@ class PruferCounter:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PruferCounter, (self.mesh,)
+
+    @cached_property
+    def whole(self) -> Reach | None:
+        """Cells for every eigenvalue, if they are few."""
+        return None if needs_trimming(self.mesh, REAL) else self._reach_on(self.mesh, None, self.top)
 
     def _require_left_definite(self) -> None:
         if self._kernel(self._below(0.0)).turns(0.0) > -1e-13:
@@ -118,7 +122,7 @@ class PruferCounter:
 
     def folded(self, phases: Array) -> Array:
         """The phases in [0, π] that give the same eigenvalues. A gain of -1 adds half a turn."""
-        folded = abs(phases - 2 * math.pi * np.round(phases / (2 * math.pi))).clip(0, math.pi)
+        folded = np.minimum(abs(phases - 2 * math.pi * np.rint(phases / (2 * math.pi))), math.pi)
         return np.asarray(math.pi - folded if self.mesh.gain[-1] < 0 else folded)
 
     def _count_on(self, reach: Reach, bound: float) -> int:

@@ -67,7 +67,7 @@ class ZeroFinder(NamedTuple):
             elif count:
                 pending += self._halves(polygon, count, known)
             if not pending:
-                return Eigenvalues(*map(np.concatenate, zip(NO_ZEROS, *done, strict=True)))
+                return done[0] if len(done) == 1 else joined(done)
         raise UncountableError(polygon[0])
 
     def _with_more(self, polygon: Polygon, known: Eigenvalues, guesses: Array) -> Eigenvalues:
@@ -132,6 +132,10 @@ class ZeroFinder(NamedTuple):
         return round(count.real), centre + first / count, 2 * (spread + blur)
 
 
+def joined(parts: list[Eigenvalues]) -> Eigenvalues:
+    return Eigenvalues(*map(np.concatenate, zip(NO_ZEROS, *parts, strict=True)))
+
+
 def _distinct(found: Eigenvalues) -> Eigenvalues:
     """Without the zeros that rounding cannot tell from an earlier one."""
     values, errors = found = found.take(found.values.real.argsort())
@@ -139,10 +143,10 @@ def _distinct(found: Eigenvalues) -> Eigenvalues:
     for shift in range(1, len(values)):
         reach = 4 * (errors[shift:] + errors[:-shift])
         gaps = values[shift:] - values[:-shift]
-        if not (gaps.real <= reach).any():
+        if not np.count_nonzero(gaps.real <= reach):
             break
         repeated[shift:] |= abs(gaps) <= reach
-    return found.take(~repeated)
+    return found.take(~repeated) if np.count_nonzero(repeated) else found
 
 
 def in_order(found: Eigenvalues) -> Eigenvalues:

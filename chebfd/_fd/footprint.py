@@ -73,7 +73,7 @@ class Footprint:
     def moved(self, state: Solution, t: float) -> Solution:
         """The state on fresh panels, if some of its own are opaque or they have become many."""
         old = state.panels
-        if np.count_nonzero(old.half) == len(old.half) <= 2 * self.laid + _NARROW:
+        if len(old.half) <= 2 * self.laid + _NARROW and (old.mesh.is_solid or old.half.all()):
             return state
         panels = self.panels(state.eigenvalue, t, where_large(old.edges, abs(state.y[:, U]).max(axis=1)))
         self.laid = max(self.laid, len(old.half))

@@ -32,7 +32,8 @@ def states(model: Model, counter: Counter, indices: Array) -> dict[int, State | 
         return _on_one_mesh(model, counter, indices)
     found: dict[int, State | str] = {}
     for odd in (False, True):
-        if not len(own := indices[indices % 2 == odd]):
+        own = np.array([index for index in indices.tolist() if index % 2 == odd])
+        if not len(own):
             continue
         if odd and not model.tape.is_odd:
             found |= _on_one_mesh(model, counter, own)

@@ -150,11 +150,11 @@ def place_links(count: int, at: Array, interfaces: tuple[Interface, ...], number
     matrices = numbers([interface.matrix for interface in interfaces]).reshape(-1, 2, 2)
     offsets = numbers([interface.offset for interface in interfaces]).reshape(-1, 2)
     links = identity_links(count, matrices.dtype)
-    shared = (at[1:] == at[:-1]).nonzero()[0] + 1
     # Backwards, so that the first of several on one edge is the one that stays.
     links.matrices[at[::-1]] = matrices[::-1]
     links.offsets[at[::-1]] = offsets[::-1]
-    for i in shared.tolist():
+    places = at.tolist()
+    for i in [i for i in range(1, len(places)) if places[i] == places[i - 1]]:
         earlier = Links(links.matrices[at[i]], links.offsets[at[i]])
         later = Links(matrices[i], offsets[i])
         links.matrices[at[i]], links.offsets[at[i]] = _composed(earlier, later, interfaces[i].x)

@@ -156,7 +156,7 @@ class Kernels(Protocol):
     def union(self, first: Array, second: Array) -> Array:
         """Of two ascending arrays."""
     def refine(self, edges: Array, half: Array, points: Array) -> tuple[Array, Array, Array, Array]:
-        """With the points as further edges: the edges, half-widths, owners, and each edge's old place or 0."""
+        """With the points as edges too: the edges, half-widths, owners, and each edge's old place or 0."""
     # states.pxi, for real numbers
     def is_mirrored(self, mesh: Mesh) -> bool:
         """Whether the coefficients are symmetric about `mesh.middle`, to within their errors."""
@@ -164,8 +164,17 @@ class Kernels(Protocol):
         """Those of u, with any across the seam of a ring. `closure` is 0 if there is none."""
     # fit.pxi
     def place_samples(self, lo: Array, hi: Array, fractions: Array, least: float, most: float) -> Array: ...
-    def halves(self, lo: Array, cut: Array, hi: Array, verdict: Array, stalls: Array, misfit: Array) -> Array:
-        """Rows of lo, hi, stalls and misfit, for both parts of each panel that is steep or unresolved."""
+    def subdivide(
+        self,
+        lo: Array,
+        cut: Array,
+        hi: Array,
+        verdict: Array,
+        stalls: Array,
+        misfit: Array,
+        quarter_steep: bool,
+    ) -> Array:
+        """Rows of lo, hi, stalls and misfit, for the parts of each panel that is steep or unresolved."""
     def probed_integral(self, lo: Array, hi: Array, f: Array) -> float:
         """The integral of |f|, from the probes."""
     # cells.pxi

@@ -37,29 +37,37 @@ def place_samples(const double[::1] lo, const double[::1] hi, const double[::1] 
     return result
 
 
-def halves(
+def subdivide(
     const double[::1] lo,
     const double[::1] cut,
     const double[::1] hi,
     const double[:] verdict,
     const double[::1] stalls,
     const double[:] misfit,
+    bint quarter_steep,
 ):
     cdef Py_ssize_t count = 0
-    cdef Py_ssize_t k, half
+    cdef Py_ssize_t k, part, parts
     for k in range(lo.shape[0]):
-        count += 2 * (verdict[k] == STEEP or verdict[k] == UNRESOLVED)
+        count += parts_for(verdict[k], quarter_steep)
     result = np.empty((4, count))
     cdef double[:, ::1] out = result
+    cdef double[5] edges
     count = 0
     for k in range(lo.shape[0]):
-        for half in range(2 * (verdict[k] == STEEP or verdict[k] == UNRESOLVED)):
-            out[0, count] = cut[k] if half else lo[k]
-            out[1, count] = hi[k] if half else cut[k]
+        edges = [lo[k], (lo[k] + cut[k]) / 2, cut[k], (cut[k] + hi[k]) / 2, hi[k]]
+        parts = parts_for(verdict[k], quarter_steep)
+        for part in range(parts):
+            out[0, count] = edges[4 * part // parts]
+            out[1, count] = edges[4 * (part + 1) // parts]
             out[2, count] = stalls[k]
             out[3, count] = misfit[k]
             count += 1
     return result
+
+
+cdef inline int parts_for(double verdict, bint quarter_steep) noexcept nogil:
+    return 4 if verdict == STEEP and quarter_steep else 2 * (verdict == STEEP or verdict == UNRESOLVED)
 
 
 def probed_integral(const double[::1] lo, const double[::1] hi, const scalar[:, ::1] f):

@@ -13,7 +13,7 @@ cdef enum:
 
 cdef double DOUBLE_EIGENVALUE = 1e-9  # A matrix that is nearer to ±I has no eigenvector of its own.
 cdef double NEARLY_CLOSED = 1e-4  # The angle by which a gap opens.
-cdef double BAND_MARGIN = 1.05  # A band's series reaches a little past its edges, as a search may.
+cdef double BAND_REACH = 1.4  # Times the width of a band's middle half: as far as a free wave's edge can be.
 cdef double NARROW_BAND = 1e3  # In errors. Across less, a series would be mostly rounding.
 cdef double SECANT_NOISE = 1e-10  # A change in the angle that is too small to give a slope.
 
@@ -39,6 +39,7 @@ cdef struct Rotation:
 cdef struct BandSeries:  # A Rotation's parts, times (-1)ⁿ, from λ = lo to hi.
     double lo
     double hi
+    double start  # Near the eigenvalue at phase 0.
     double table[NODES][8]  # For each degree: the four parts, and their derivatives.
     int terms  # 0 if there is no series.
     double misfit  # Of the angle.
@@ -85,7 +86,7 @@ cdef class Floquet(Prufer):
                 self.set_phase(phases[i])
                 search = self.first_guess(n, NULL, 0) if i == 0 else self.open_search(0, roots[i - 1].spacing / 16)
                 if i == 0 and self.series.terms:
-                    search.x = self.series.hi if n % 2 else self.series.lo
+                    search.x = self.series.start
                 if i:
                     first = max(i - <int>EXTRAPOLATED_PHASES, 0)
                     search.x = extrapolated(&phases[first], roots + first, i - first)
@@ -97,19 +98,20 @@ cdef class Floquet(Prufer):
     cdef int expand_band(self, int64_t n) except -1 nogil:
         """Fill the series, and give it terms if they decay."""
         cdef BandSeries* series = &self.series
-        cdef Root[3] roots  # At the phases 0, π / 2 and π.
+        cdef Root[2] roots  # At the phases π / 4 and 3π / 4, where the angle has no kink.
         cdef Search search
         cdef double shift = 0  # Of the last root from the free wave.
         cdef int i, part
-        for i in range(3):
-            self.set_phase(i * M_PI / 2)
+        for i in range(2):
+            self.set_phase((2 * i + 1) * M_PI / 4)
             search = self.first_guess(n, NULL, 0)
-            search.x = 2 * roots[1].value - roots[0].value if i == 2 else search.x + shift
+            search.x += shift
             self.find(&roots[i], n, search)
             shift = roots[i].value - self.free_wave(n)
-        series.error = 2 * max(roots[0].error, roots[1].error, roots[2].error)
-        cdef double centre = (roots[0].value + roots[2].value) / 2
-        cdef double radius = BAND_MARGIN * fabs(roots[2].value - roots[0].value) / 2
+        series.error = 2 * max(roots[0].error, roots[1].error)
+        cdef double centre = (roots[0].value + roots[1].value) / 2
+        cdef double radius = BAND_REACH * fabs(roots[1].value - roots[0].value)
+        series.start = centre + (roots[0].value - roots[1].value) * 0.8
         series.lo = centre - radius
         series.hi = centre + radius
         if not (radius > NARROW_BAND * series.error and series.hi < self.ceiling):
@@ -123,6 +125,8 @@ cdef class Floquet(Prufer):
         for i in range(NODES):
             self.move_to(centre + radius * POINTS[i])
             rotation = self.rotation(n)
+            if not fabs((rotation.turns - n - 0.5) * M_PI + rotation.angle) < 0.95 * M_PI:
+                return 0  # α alone would not tell which band it is in.
             factor = (-1 if (<int64_t>rotation.turns + n) % 2 else 1) / rotation.scale
             for part in range(4):
                 parts[part][i] = factor * rotation.parts[part]
@@ -136,7 +140,7 @@ cdef class Floquet(Prufer):
             for part in range(8):
                 series.table[i][part] = parts[part][i]
         series.misfit = tails / least
-        if series.misfit * max(roots[0].spacing, roots[1].spacing, roots[2].spacing) / M_PI < series.error:
+        if series.misfit * max(roots[0].spacing, roots[1].spacing) / M_PI < series.error:
             for part in range(4):
                 series.terms = max(series.terms, significant_terms(parts[part], tails / 4))
         return 0
@@ -158,8 +162,11 @@ cdef class Floquet(Prufer):
         )
         cdef double turning = wronskian(alpha, State(u=y[4], v=y[5]))
         turning -= target.u * (y[2] * y[6] + y[3] * y[7]) / (target.v + TINY)
+        cdef double miss = atan2(wronskian(target, alpha), dot(target, alpha))
+        if fabs(miss) > M_PI / 4:  # Then it may be short of a whole turn.
+            miss = atan2(target.u, target.v) - atan2(alpha.u, alpha.v)
         return Angle(
-            miss=atan2(wronskian(target, alpha), dot(target, alpha)),
+            miss=miss,
             slope=turning / dot(alpha, alpha) * 2 / (series.hi - series.lo),
             meeting=0,
             impedance=0,

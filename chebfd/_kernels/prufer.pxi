@@ -12,6 +12,7 @@ cdef enum:
 
 cdef double ONE_ZERO_AT_MOST = 2.5  # A half-step with less phase than this cannot hold two zeros.
 cdef double THICK_BARRIER = 1e7  # Beyond this decay, a half-step's ∫ w u² is lost to rounding.
+cdef double CLOSING_IN = 1e-3  # A miss of the angle from which Newton's method converges fast.
 cdef double NEARLY_THERE = 1e-11  # A miss of the angle that is worth comparing with its error.
 
 
@@ -116,11 +117,13 @@ cdef class Prufer(Transfer):
     cdef Wkb wkb  # If there is one, it guesses better than Weyl's law.
     cdef double ceiling  # Above every eigenvalue that is sought.
     cdef double last_slope
+    cdef Py_ssize_t meeting  # Of the next angle, if the last one shows that it will do; otherwise -1.
 
     def __init__(self, Cells cells, weyl_law, Wkb wkb, double ceiling):
         Transfer.__init__(self, cells)
         self.wkb = wkb
         self.ceiling = ceiling
+        self.meeting = -1
         self.weyl_level, self.weyl_coefficient = weyl_law
         self.sweeps[FROM_LEFT] = <Sweep*>self.allocate((self.steps + 1) * sizeof(Sweep))
         self.sweeps[FROM_RIGHT] = <Sweep*>self.allocate((self.steps + 1) * sizeof(Sweep))
@@ -141,7 +144,10 @@ cdef class Prufer(Transfer):
             for i in range(indices.shape[0]):
                 run = min(run + 1, <int>LONGEST_RUN) if i and indices[i - 1] == indices[i] - 1 else 0
                 root = <Root*>&out[i, 0]
+                if not run:
+                    self.meeting = -1
                 self.find(root, indices[i], self.first_guess(indices[i], root - 1, run))
+        self.meeting = -1
         return result[:, 0], result[:, 1]
 
     cdef Search open_search(self, double x, double stride) noexcept nogil:
@@ -159,21 +165,22 @@ cdef class Prufer(Transfer):
         if run:
             search.lo = last.value - 2 * last.error
             search.x = last.value + last.spacing
-        if run >= 3 and next_in_run(last, run) > last.value:
-            search.x = next_in_run(last, run)
+        cdef double predicted = next_in_run(last, run) if run >= 3 else -INFINITY
+        if run and predicted > last.value:
+            search.x = predicted
         return search
 
     cdef int find(self, Root* root, int64_t n, Search search) except -1 nogil:
         cdef Angle angle
         cdef double step, resolution, noise, tolerance, width, drift
         cdef bint cornered, steady, arrived
-        cdef int _iteration
+        cdef int iteration
         if not search.lo < search.x < search.hi:
             if search.hi - search.lo < INFINITY:
                 search.x = (search.lo + search.hi) / 2
             else:
                 search.x = search.lo + search.stride if search.lo > -INFINITY else search.hi - search.stride
-        for _iteration in range(MOST_ITERATIONS):
+        for iteration in range(MOST_ITERATIONS):
             self.count_work(self.cells.count)
             angle = self.angle(search.x, n)
             if angle.miss < 0:
@@ -182,10 +189,11 @@ cdef class Prufer(Transfer):
                 search.hi = search.x
             # Beside a resonance the step is tiny too, but the slope changes from one try to the next.
             drift = fabs(angle.slope - self.last_slope) / angle.slope
-            steady = 0 <= drift < 0.2 and fabs(angle.miss) < 1e-3 and not angle.kinked
+            steady = 0 <= drift < 0.2 and fabs(angle.miss) < CLOSING_IN and not angle.kinked
             # Two slopes may agree by chance, but are not trusted to be closer than their distance suggests.
             drift = min(2 * (drift + min(search.last_miss, 1.0 / (n + 1))), 0.5)
             self.last_slope = angle.slope
+            self.meeting = angle.meeting if fabs(angle.miss) < min(CLOSING_IN, search.last_miss / 32) else -1
             step = -angle.miss / angle.slope
             width = search.hi - search.lo
             resolution = EPS * (fabs(search.x) + EPS * self.mesh.unit)
@@ -198,6 +206,8 @@ cdef class Prufer(Transfer):
                     step = min(max(step, search.lo - search.x), search.hi - search.x)
                     noise += 2 * resolution + (drift * fabs(step) if steady else width)
                     root[0] = Root(value=search.x + step, error=noise, spacing=M_PI / angle.slope)
+                    if iteration:  # Only where roots are foreseen are their eigenfunctions alike.
+                        self.meeting = -1
                     return 0
                 if fabs(step) <= tolerance:
                     overshoot(&search, angle, tolerance)
@@ -235,18 +245,20 @@ cdef class Prufer(Transfer):
             sweep.mass = sweep.mass * factor * factor
             sweep.rescaled *= factor
 
-    cdef void sweep_both_ways(self) noexcept nogil:
+    cdef void sweep_both_ways(self, Py_ssize_t left_steps, Py_ssize_t right_steps) noexcept nogil:
         cdef State end = self.mesh.right
         cdef Sweep left = Sweep(state=self.mesh.left, zeros=0, mass=0, rescaled=1)
         cdef Sweep right = Sweep(state=State(u=end.u, v=-end.v if end.u else end.v), zeros=0, mass=0, rescaled=1)
         cdef Py_ssize_t i
         self.sweeps[FROM_LEFT][0] = left
         self.sweeps[FROM_RIGHT][0] = right
-        for i in range(self.steps):
-            self.advance(&left, i, FROM_LEFT)
-            self.advance(&right, self.steps - 1 - i, FROM_RIGHT)
-            self.sweeps[FROM_LEFT][i + 1] = left
-            self.sweeps[FROM_RIGHT][i + 1] = right
+        for i in range(max(left_steps, right_steps)):  # Together, since neither waits for the other.
+            if i < left_steps:
+                self.advance(&left, i, FROM_LEFT)
+                self.sweeps[FROM_LEFT][i + 1] = left
+            if i < right_steps:
+                self.advance(&right, self.steps - 1 - i, FROM_RIGHT)
+                self.sweeps[FROM_RIGHT][i + 1] = right
 
     cdef inline double impedance(self, Py_ssize_t cell, double typical) noexcept nogil:
         """The S at which a solution's angle turns most evenly in a cell."""
@@ -254,10 +266,9 @@ cdef class Prufer(Transfer):
         cdef double size = max(self.waves[cell].size, self.cells.cells[cell].stiffness)
         return max(size, min(1.0, typical * resistance)) / resistance if resistance else typical
 
-    cdef Angle best_meeting(self, int64_t n) noexcept nogil:
+    cdef Py_ssize_t best_meeting(self, double typical) noexcept nogil:
         """Where the two solutions are most nearly parallel, which is where the eigenfunction is largest."""
-        cdef double typical = (n + 1) * M_PI / self.mesh.resistance
-        cdef Angle angle = Angle(miss=0, slope=0, meeting=0, impedance=typical, kinked=False)
+        cdef Py_ssize_t meeting = 0
         cdef double least = INFINITY
         cdef double impedance, sine
         cdef const Sweep* left
@@ -276,14 +287,19 @@ cdef class Prufer(Transfer):
             sine = fabs(y.u * z.v + y.v * z.u)
             if sine < least:
                 least = sine
-                angle.meeting = step
-                angle.impedance = impedance
-        return angle
+                meeting = step
+        return meeting
 
     cdef Angle angle(self, double eigenvalue, int64_t n) noexcept nogil:
         self.move_to(eigenvalue)
-        self.sweep_both_ways()
-        cdef Angle angle = self.best_meeting(n)
+        cdef double typical = (n + 1) * M_PI / self.mesh.resistance
+        cdef Angle angle = Angle(miss=0, slope=0, meeting=self.meeting, impedance=0, kinked=False)
+        if angle.meeting < 0:
+            self.sweep_both_ways(self.steps, self.steps)
+            angle.meeting = self.best_meeting(typical)
+        else:
+            self.sweep_both_ways(angle.meeting, self.steps - angle.meeting)
+        angle.impedance = self.impedance(min(angle.meeting, self.steps - 1) // 2, typical)
         cdef const Sweep* left = &self.sweeps[FROM_LEFT][angle.meeting]
         cdef const Sweep* right = &self.sweeps[FROM_RIGHT][self.steps - angle.meeting]
         cdef State y = direction(left.state, angle.impedance)
@@ -300,6 +316,7 @@ cdef class Prufer(Transfer):
         cdef const Sweep* sweep
         cdef Sizes nearer, further
         cdef Passage y
+        cdef State unit
         cdef double factor
         cdef Py_ssize_t last, i
         cdef int side
@@ -307,7 +324,9 @@ cdef class Prufer(Transfer):
             sweep = self.sweeps[side]
             last = self.steps - angle.meeting if side == FROM_RIGHT else angle.meeting
             # Scaled so that a change in the Wronskian is the same change in the angle.
-            factor = sqrt(angle.impedance) / hypot(angle.impedance * sweep[last].state.u, sweep[last].state.v)
+            unit = direction(sweep[last].state, angle.impedance)
+            factor = sqrt(angle.impedance / dot(unit, unit))
+            factor /= angle.impedance * sweep[last].state.u + fabs(sweep[last].state.v)
             for i in range(last, 0, -1):
                 nearer = sizes_of(sweep[i].state, factor)
                 factor *= sweep[i].rescaled

@@ -16,6 +16,7 @@ from .._mesh.mesh import Mesh
 
 # The phase that half a panel may hold: for an eigenfunction, and for one that is multiplied by others.
 LOOSE, TIGHT = 5.0, 2.5
+_REAL_PHASES = (None, 0, math.pi)
 _FEW_PANELS = 300  # They cannot hold a barrier in which u underflows.
 
 
@@ -38,7 +39,7 @@ class Panels(NamedTuple):
 
     def kernels(self, eigenvalue: Number) -> Kernels:
         is_complex = isinstance(eigenvalue, complex) or self.mesh.is_complex
-        return COMPLEX if is_complex or self.mesh.phase not in (None, 0, math.pi) else REAL
+        return COMPLEX if is_complex or self.mesh.phase not in _REAL_PHASES else REAL
 
 
 def lay(mesh: Mesh) -> Panels:

@@ -17,6 +17,7 @@ from .laws import Law, law_of, law_of_vanishing_p
 from .resolve import Resolved, RoughTailError, union
 from .survey import (
     FEWEST,
+    NormalForm,
     Survey,
     in_range,
     inwards,
@@ -116,15 +117,17 @@ def _approaches(
 ) -> tuple[dict[int, Approach], dict[tuple[str, int], Law], tuple[float, float]]:
     """By side, each singular end's survey; any laws that replace formulas beside it; and the core."""
     surveys: dict[int, Survey] = {}
+    forms: dict[int, NormalForm] = {}
     core = list(ends)
     span = (ends[1] - ends[0]) / 4
     if span == math.inf:
         centre = _centre(stated, ends, marks)
-        whole = {side: outwards(stated, centre, side) for side in singular if math.isinf(ends[side > 0])}
-        length = _length(list(whole.values()), centre, marks, stiffnesses)
-        surveys = {
-            side: own.take(slice(own.d.searchsorted(0.99 * length), None)) for side, own in whole.items()
-        }
+        surveys = {side: outwards(stated, centre, side) for side in singular if math.isinf(ends[side > 0])}
+        forms = {side: normal_form(survey) for side, survey in surveys.items() if len(survey.x) >= FEWEST}
+        length = _length([(surveys[side], form) for side, form in forms.items()], centre, marks, stiffnesses)
+        for side, form in forms.items():
+            outer = slice(surveys[side].d.searchsorted(0.99 * length), None)
+            surveys[side], forms[side] = surveys[side].take(outer), form.take(outer)
         span = max(min(abs(centre - end) for end in ends), length * (centre in ends)) / 4
         core = [max(centre - length, ends[0]), min(centre + length, ends[1])]
 
@@ -149,20 +152,22 @@ def _approaches(
         beyond = int(np.count_nonzero(side * survey.x <= side * marks[-(side > 0)])) if len(marks) else 0
         doubt = sum(law.doubt for (_, own), law in laws.items() if own == side)
         latest = len(survey.x) - 1
-        approaches[side] = Approach(ends[side > 0], survey, normal_form(survey), beyond + 1, latest, doubt)
+        form = forms.get(side) or normal_form(survey)
+        approaches[side] = Approach(ends[side > 0], survey, form, beyond + 1, latest, doubt)
     return approaches, laws, (core[0], core[1])
 
 
-def _length(surveys: list[Survey], centre: float, marks: Array, stiffnesses: list[float]) -> float:
+def _length(
+    usable: list[tuple[Survey, NormalForm]], centre: float, marks: Array, stiffnesses: list[float]
+) -> float:
     """The size of the core: from the coefficients if they have a scale, or else from the statement."""
-    usable = [survey for survey in surveys if len(survey.x) >= FEWEST]
-    lengths = [length for survey in usable if (length := natural_length(survey, normal_form(survey)))]
-    for survey in usable if stiffnesses and not lengths else ():
+    lengths = [length for survey, form in usable if (length := natural_length(survey, form))]
+    for survey, _ in usable if stiffnesses and not lengths else ():
         (held,) = (abs(survey.r * survey.d) * max(stiffnesses) >= 1).nonzero()
         lengths += survey.d[held[:1]].tolist()
-    length = min(lengths, default=abs(marks - centre).max(initial=0) or abs(centre) or 1.0)
+    length = min(lengths) if lengths else abs(marks - centre).max(initial=0) or abs(centre) or 1.0
     # Some samples have to remain beyond it.
-    return float(min([length, *(survey.d[-FEWEST] for survey in usable)]))
+    return float(min([length, *(survey.d[-FEWEST] for survey, _ in usable)]))
 
 
 def _with_laws(stated: Stated, laws: dict[tuple[str, int], Law]) -> Stated:

@@ -240,7 +240,8 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
         rest = [_grade(fitter, lo[k], hi[k], fit, k, panels) for k in singular]
         if len(done := (fit.verdict == RESOLVED).nonzero()[0]):
             panels.add(lo[done], fit.series[done], fit.mean_misfit[done])
-        pending = REAL.halves(lo, cut, hi, fit.verdict, stalls, fit.misfit)
+        # What is steep at the first look is seldom gentle at the second.
+        pending = REAL.subdivide(lo, cut, hi, fit.verdict, stalls, fit.misfit, history is None)
         if rest:
             pending = np.hstack([pending, *(np.vstack([own, np.zeros_like(own)]) for own in rest)])
             pending = np.ascontiguousarray(pending[:, pending[0].argsort()])

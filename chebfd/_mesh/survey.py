@@ -1,5 +1,6 @@
 """The coefficients at distances that double or halve on the way to an end, over the range of doubles."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -49,7 +50,9 @@ def _probe_layer(name: str, layer: Layer, x: Array) -> Array:
     if not is_constant(layer.piece):
         return Sampler(name, layer.piece, float(layer.lo), float(layer.hi)).probe(x)
     value = constant_value(name, layer.piece)
-    return np.full(x.shape, (1 / value if value else math.inf) if name == "p" else value)
+    values = np.empty(x.shape, type(value))
+    values.fill((1 / value if value else math.inf) if name == "p" else value)
+    return values
 
 
 def outwards(stated: Stated, centre: float, side: int) -> Survey:
@@ -82,7 +85,7 @@ def surveyed(stated: Stated, x: Array, d: Array, cancelled: float) -> Survey:
     last = first + int(valid[first:].argmin())
     last = len(x) if valid[last] else last
     is_fault = last < len(x) and not (
-        np.isfinite([part[last] for part in survey]).all() and survey.r[last].real > 0
+        all(cmath.isfinite(part[last]) for part in survey) and survey.r[last].real > 0
     )
     if is_fault and d[last] > cancelled:
         _require_overflow(stated, float(x[last]))
