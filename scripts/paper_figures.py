@@ -14,11 +14,14 @@ def example(q):
     return cf.Problem((0, 1), q=q, nonlinearity=lambda u: u**2, interfaces=[jump], slope=1)
 
 
+def title_of(series):
+    n, rank = series.index, len(series.eigenvalues) - 1
+    return f"$u_{n}$ and $\\lambda_{n} = {float(series.eigenvalues[-1]):.6f}$, at rank {rank}"
+
+
 def eigenfunctions(series, *indices):
     """Each in a panel of its own. One that is tiny on the right half gets that half enlarged beside it."""
-    panels = [
-        (series[n].u, f"$u_{n}$, $\\lambda_{n} = {float(series[n].eigenvalues[-1]):.6f}$") for n in indices
-    ]
+    panels = [(series[n].u, title_of(series[n])) for n in indices]
     if indices[0] % 4 == 1:
         panels.append((panels[0][0].restrict(0.5, 1), f"$u_{indices[0]}$ on the right half"))
     figure = Figure(figsize=(4.2 * len(panels), 3.2), layout="constrained")

@@ -52,6 +52,23 @@ def test_several_cells_in_one_period(depth):
     assert spectrum(0.0).dtype == float
 
 
+@pytest.mark.parametrize("cells", [2, 3])
+def test_a_deep_lattice_whose_cells_nearly_decouple(cells):
+    problem = cf.Problem((0, 2 * np.pi), q=lambda x: 38.36 * np.cos(cells * x), ends="periodic")
+    scale = cells**2 / 4  # From the period π of `plane_waves` to 2π / cells.
+    folded = [scale * plane_waves(19.18 / scale, 2 * np.pi * k / cells, 4) for k in range(cells)]
+    assert_matches(cf.solve(problem, 4 * cells), np.sort(np.concatenate(folded)), slack=1e-15)
+
+
+@pytest.mark.parametrize("depth", [1e-4, 1, 60])
+def test_a_band_agrees_with_plane_waves_between_its_edges(depth):
+    found = cf.bands(lattice(depth), 6)
+    for k in (1, 37, 99):
+        errors = abs(found.eigenvalues[k] - plane_waves(depth, found.phases[k], 6))
+        assert (errors <= found.errors[k]).all()
+    assert found.errors.max() < 1e-13 * abs(found.eigenvalues).max()
+
+
 def test_a_free_ring():
     ring = cf.Problem((0, 2 * np.pi), ends="periodic")
     assert_matches(cf.solve(ring, indices=[1, 2, 1_999_999, 2_000_000]), [1, 1, 1e12, 1e12])

@@ -135,7 +135,9 @@ class Links(NamedTuple):
         return np.asarray((self.matrices * states[:, None]).sum(axis=2))
 
     def take(self, which: Any) -> "Links":
-        return Links(self.matrices[which], self.offsets[which])
+        if isinstance(which, slice):
+            return Links(self.matrices[which], self.offsets[which])
+        return Links(self.matrices.take(which, 0), self.offsets.take(which, 0))  # Far quicker than indexing.
 
 
 _IDENTITY = np.eye(2, dtype=int)[None]

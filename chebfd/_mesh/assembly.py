@@ -75,7 +75,7 @@ def build_mesh(
     _require_solvable(mesh, bool(masses))
     for at, tail in zip((0, -1), domain.tails, strict=True):
         if tail:
-            errors[at, :G] += [error / (2 * half[at]) for error in tail.remainder.errors]
+            errors[at, :G] += np.divide(tail.remainder.errors, 2 * half.item(at))
             errors[at, SHAPE] = not math.isnan(tail.power)
             if tail.remainder.mass:
                 masses[float(edges[at])] = tail.remainder.mass

@@ -72,7 +72,7 @@ def inwards(stated: Stated, end: float, side: int, span: float) -> Survey:
 
 def in_range(r: Array, q: Array, w: Array) -> Array:
     size = abs(r) if r.dtype.kind == "c" else r
-    return np.asarray((size > 1 / _RANGE) & (size < _RANGE) & (abs(q) < _RANGE) & (abs(w) < _RANGE))
+    return np.asarray((size > 1 / _RANGE) & (size + abs(q) + abs(w) < _RANGE))
 
 
 def surveyed(stated: Stated, x: Array, d: Array, cancelled: float) -> Survey:
@@ -150,10 +150,14 @@ def normal_form(survey: Survey) -> NormalForm:
     return NormalForm(rho, alpha, survey.r * survey.q * area + alpha * alpha / 4, survey.r * survey.w * area)
 
 
+def heights(levels: Array) -> Array:
+    """An imaginary part confines a state as a positive real one does."""
+    return levels.real + abs(levels.imag) if levels.dtype.kind == "c" else levels
+
+
 def natural_length(survey: Survey, form: NormalForm) -> float | None:
     """The width of the lowest state about the centre of an outward survey, if the coefficients set one."""
-    levels = (form.k + 1) / form.omega
-    levels = levels.real + abs(levels.imag) if levels.dtype.kind == "c" else levels
+    levels = heights((form.k + 1) / form.omega)
     levels[~(form.omega.real > 0) | (levels != levels)] = math.inf
     lowest = levels.argmin()
     if levels[lowest] + 1e-9 * abs(levels[lowest]) < min(levels[0], levels[-1]):

@@ -14,10 +14,10 @@ from .._base.errors import ProblemError
 from .._base.types import EPS, Array, Number
 from .._inputs.ends import DIRICHLET, End
 from .coefficients import Stated
-from .survey import STEP, NormalForm, Survey, in_range, probe
+from .survey import STEP, NormalForm, Survey, heights, in_range, probe
 from .trends import diverges, limit_of
 
-_WALL = 1e26  # A K that no eigenvalue within the limit on the index comes near.
+_WALL = 1e22  # Of K: a thousand times the (π n)² of the highest index.
 _FAR = 1e42  # Growth of Ω, over which a state that is bound by a rounding has decayed.
 _PILING = 1e-5  # A negative K - λ Ω beyond this is no rounding: u oscillates for ever.
 _FADED = 2.0**-60
@@ -70,19 +70,17 @@ def tail_of(stated: Stated, approach: Approach) -> Tail:
     form = approach.form
     if math.isinf(approach.end) and abs(form.alpha[-1]) > _EXPONENTIAL:
         approach = approach._replace(form=(form := _with_finer_slopes(stated, approach)))
-    omega = abs(form.omega[-2:])
-    if not omega[1] > omega[0] * math.exp(-_SLOWEST_FADING * STEP):
+    if not abs(form.omega[-1]) > abs(form.omega[-2]) * math.exp(-_SLOWEST_FADING * STEP):
         return _fading(approach)
     levels = form.k / form.omega
     if form.omega[-1].real < 0 and not form.omega[-1].imag:  # For a positive λ, a negative w is a barrier.
-        return _confining(
-            stated, approach, abs(form.omega) * abs(1 / form.omega[0]), np.full(len(levels), math.inf)
-        )
+        walls = abs(form.omega / form.omega[0])
+        return _confining(stated, approach, walls, np.full(len(levels), math.inf))
     if not diverges(levels):
         return _with_continuum(approach, levels)
     if (levels[-1] - levels[-2]).real < 0 and abs(levels[-1].imag) <= 1e-9 * abs(levels[-1]):
         raise _oscillatory(approach.end, "q / w is unbounded below")
-    return _confining(stated, approach, abs(form.k - levels[0] * form.omega), levels.real + abs(levels.imag))
+    return _confining(stated, approach, abs(form.k - levels[0] * form.omega), heights(levels))
 
 
 def _until_settled(approach: Approach) -> Approach:
@@ -122,9 +120,10 @@ def _with_finer_slopes(stated: Stated, approach: Approach) -> NormalForm:
 
 def _horizon(approach: Approach, reached: Array) -> int:
     """The first sample past the landmarks from which on a condition holds, or else the last there is."""
-    (failing,) = (~reached[: approach.latest + 1]).nonzero()
-    first = failing[-1] + 1 if len(failing) else 0
-    return int(min(max(first, approach.earliest, 1), approach.latest))
+    backwards = reached[approach.latest :: -1]
+    failing = int(backwards.argmin())
+    first = 0 if backwards[failing] else len(backwards) - failing
+    return min(max(first, approach.earliest, 1), approach.latest)
 
 
 def _rungs(survey: Survey, horizon: int) -> Array:
@@ -253,7 +252,7 @@ def _with_continuum(approach: Approach, levels: Array) -> Tail:
     tail = tail._replace(continuum=continuum, ray=complex(abs(omega) / omega), ceiling=ceiling)
     uniform = _uniform_from(approach)
     if uniform < horizon:
-        rungs = np.append(_rungs(survey, uniform), rungs[-1])
+        rungs = np.concatenate([_rungs(survey, uniform), rungs[-1:]])
         remainder = Remainder() if abs(omega) * scale >= _FAR else remainder
         return tail._replace(rungs=rungs, remainder=remainder, uniform_from=float(survey.x[uniform]))
     return tail
