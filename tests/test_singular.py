@@ -191,3 +191,22 @@ def test_refusals(domain, stated, message):
 def test_infinitely_many_are_refused(problem):
     with pytest.raises(cf.ProblemError, match="infinitely many"):
         cf.solve(problem, between=LINE)
+
+
+@pytest.mark.parametrize(("order", "radius"), [(0, 6), (0.3, 7), (1, 6), (1, 10), (2, 10)])
+def test_a_step_index_fibre(order, radius):
+    """Far out, the centrifugal term sinks into the rounding of the cladding's index. That sets no scale."""
+    k0, core, cladding = 2 * pi / 1.55, 1.46**2, 1.444**2
+
+    def mismatch(value):
+        u, v = k0 * radius * mpmath.sqrt(core + value), k0 * radius * mpmath.sqrt(-value - cladding)
+        inside = u * mpmath.besselj(order + 1, u) / mpmath.besselj(order, u)
+        return inside - v * mpmath.besselk(order + 1, v) / mpmath.besselk(order, v)
+
+    def q(r):
+        return order**2 / (k0**2 * r) - r * np.where(r < radius, core, cladding)
+
+    modes = cf.solve(cf.Problem(HALF_LINE, p=lambda r: r / k0**2, q=q, w=lambda r: r), between=LINE)
+    with mpmath.workdps(25):
+        exact = [float(mpmath.findroot(mismatch, (value, value + 1e-9))) for value in modes.eigenvalues]
+    assert_matches(modes, exact, tolerance=1e-14)

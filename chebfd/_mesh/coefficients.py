@@ -68,10 +68,8 @@ def resolve_on_ladder(layers: Stated, ladder: Ladder, level: float) -> Coefficie
     # An error in q counts beside each stretch's stiffness, and beside the rounding of the core's level.
     resistances = np.add.reduceat(abs(integrals(r.edges, r.series)), r.edges.searchsorted(ladder.edges[:-1]))
     least_w = np.minimum.reduceat(abs(w.series[:, 0]), w.edges.searchsorted(ladder.edges[:-1]))
-    negligible = _CANCELLING / (resistances + TINY) + level * least_w * (ladder.edges[1:] - ladder.edges[:-1])
-    q = resolve(
-        "q", layers["q"], with_w, relative._replace(share=1.0, ladder=ladder._replace(negligible=negligible))
-    )
+    ladder = ladder._replace(negligible=_CANCELLING / (resistances + TINY), floors=level * least_w)
+    q = resolve("q", layers["q"], with_w, relative._replace(share=1.0, ladder=ladder))
     return Coefficients(r, q, w, resolve("g", layers["g"], with_w, relative) if "g" in layers else None)
 
 

@@ -48,6 +48,7 @@ class Ladder(NamedTuple):
     core: tuple[float, float]  # Beyond it, a stretch may be too rough to be worth resolving.
     probed_length: float  # The domain's, which may be infinite.
     noise: float = 0.0  # A misfit that is accepted where the function is faint.
+    floors: Array | None = None  # On each stretch, a value whose rounding is negligible too.
 
 
 class ErrorBudget(NamedTuple):
@@ -79,7 +80,10 @@ class Fitter:
         # The first look may see only the tail of a narrow peak.
         self.mass = max(self.mass, kernels.probed_integral(lo, hi, f))
         if ladder:
-            negligible = ladder.negligible[ladder.edges.searchsorted(lo, "right") - 1]
+            stretch = ladder.edges.searchsorted(lo, "right") - 1
+            negligible = ladder.negligible[stretch]
+            if ladder.floors is not None:
+                negligible += ladder.floors[stretch] * (hi - lo)
             self.negligible = min(negligible.tolist())
         else:
             self.negligible = min(self.error_budget.share * self.mass, self.error_budget.cap)

@@ -167,7 +167,8 @@ def natural_length(survey: Survey, form: NormalForm) -> float | None:
     excess = survey.q - beyond * survey.w
     excess[abs(excess) <= 16 * EPS * abs(survey.q)] = 0  # Far out, d² would magnify its rounding.
     strengths = np.nan_to_num(abs(survey.r * excess) * survey.d**2)
-    strongest = strengths.argmax()
-    if strengths[strongest] > 2 * max(strengths[0], strengths[-1]):
-        return float(survey.d[min(strongest, (strengths > 1).argmax() or strongest)])
+    strongest = strengths.max()
+    if strongest > 2 * max(strengths[0], strengths[-1]):
+        # A centrifugal term has no peak, but a plateau that lasts until rounding hides it.
+        return float(survey.d[(strengths > min(1, strongest / 2)).argmax()])
     return None
