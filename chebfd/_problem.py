@@ -1,6 +1,5 @@
 """The statement of a problem."""
 
-import math
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -154,9 +153,7 @@ class Problem:
             return Normalisation(start, size)
         if self.ends is not None:
             raise ProblemError(f"{name} does not combine with ends, since a ring has no left end; give norm.")
-        if (tail := mesh.tails[0]) and not (
-            math.isfinite(tail.end) and abs(tail.power + (name == "slope")) < 1e-9
-        ):
+        if (tail := mesh.tails[0]) and not tail.goes_like(1 if name == "slope" else 0):
             raise ProblemError(
                 f"{name}={size:g} is impossible at the singular end x={tail.end:.15g}, where the principal "
                 f"solution has no finite {name} other than 0; give norm."

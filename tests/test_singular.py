@@ -210,3 +210,24 @@ def test_a_step_index_fibre(order, radius):
     with mpmath.workdps(25):
         exact = [float(mpmath.findroot(mismatch, (value, value + 1e-9))) for value in modes.eigenvalues]
     assert_matches(modes, exact, tolerance=1e-14)
+
+
+@pytest.mark.parametrize(("nucleus", "side"), [(0, 1), (0, -1), (3, 1)])
+def test_the_density_at_a_nucleus(nucleus, side):
+    domain = sorted([nucleus, side * inf])
+    problem = cf.Problem(domain, p=0.5, q=lambda r: -1 / abs(r - nucleus))
+    u = cf.solve(problem, 1)[0].u
+    density = cf.approximate(lambda r: u(r) ** 2 / (r - nucleus) ** 2, domain)
+    assert abs(u.derivative()(nucleus)) == pytest.approx(2, 1e-10)
+    assert [density(nucleus), density.integrate()] == pytest.approx([4, 2], 1e-10)
+    assert abs(abs(cf.solve(problem, 1, digits=25)[0].u.derivative()(nucleus)) - 2) < 1e-23
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_zero_at_the_origin_keeps_its_relative_accuracy(side):
+    domain = sorted([0, side])
+    u = cf.solve(cf.Problem(domain), 1)[0].u
+    x = side * np.logspace(-200, -1, 400)
+    assert u(x) / sin(pi * abs(x)) == pytest.approx(2**0.5, 1e-13)
+    assert (u**2)(x[200:]) / sin(pi * x[200:]) ** 2 == pytest.approx(2, 1e-11)
+    assert abs(cf.approximate(lambda x: u(x) / x, domain)(0)) == pytest.approx(pi * 2**0.5, 1e-13)

@@ -1,15 +1,29 @@
 """A zero at an end. A series has no relative accuracy beside it, but the quotient by its factor does."""
 
+from functools import cache
+
 import numpy as np
 from numpy.polynomial.chebyshev import chebmul, chebpow, chebval
 
 from .._base.types import EPS, Array
 from .gaps import Gap
 from .pieces import Pieces
+from .piecewise import evaluate
 
 _HIGHEST_ORDER = 6  # Rounding hides a higher one.
 _ROUNDINGS = 16
+_SMALL = 1 / 256  # Of a series' size. A larger value has lost few digits to it.
 _SHELLS = 4.0 ** np.arange(-60, 1)  # Of a piece's width.
+
+
+@cache
+def _multiplication(length: int, order: int) -> tuple[Array, Array]:
+    """The matrix that multiplies a series by s^order to give one of this length, and its pseudo-inverse."""
+    factor = chebpow([0.5, 0.5], order)
+    products = np.zeros((length, length - order))
+    for k, unit in enumerate(np.eye(length - order)):
+        products[: k + order + 1, k] = chebmul(factor, unit)
+    return products, np.linalg.pinv(products)
 
 
 def divided_out(series: Array, side: int) -> tuple[int, Array]:
@@ -17,15 +31,29 @@ def divided_out(series: Array, side: int) -> tuple[int, Array]:
     series = np.trim_zeros(series * (-side) ** np.arange(len(series)), "b")
     found: tuple[int, Array] = 0, series
     for order in range(1, min(len(series), _HIGHEST_ORDER + 1)):
-        factor = chebpow([0.5, 0.5], order)
-        products = np.zeros((len(series), len(series) - order))
-        for k, unit in enumerate(np.eye(len(series) - order)):
-            products[: k + order + 1, k] = chebmul(factor, unit)
-        quotient = np.linalg.lstsq(products, series)[0]
+        products, inverse = _multiplication(len(series), order)
+        quotient = inverse @ series
+        quotient += inverse @ (series - products @ quotient)  # The inverse's own rounding is larger.
         if abs(products @ quotient - series).max() > _ROUNDINGS * EPS * abs(series).sum():
             break
         found = order, quotient
     return found
+
+
+def sharpen_at_origin(values: Array, x: Array, edges: Array, series: Array) -> None:
+    """Beside a zero at an end at 0, give the values at x their relative accuracy, so that u(x) / x has it."""
+    side = -1 if edges[0] == 0 else 1
+    piece, inner = (series[0], edges[1]) if side < 0 else (series[-1], edges[-2])
+    size = abs(piece).sum()
+    if abs(piece @ side ** np.arange(len(piece))) >= _ROUNDINGS * EPS * size:
+        return
+    share = np.minimum(abs(x), abs(inner)) / abs(inner)
+    small = (abs(values) < _SMALL * size) & (share > 0) & (share < 1 / 2)
+    if small.any():
+        order, quotient = divided_out(piece, side)
+        near = np.flatnonzero(small & (share**order < _SMALL))
+        padded = np.pad(quotient, (0, len(piece) - len(quotient)))
+        values[near] = share[near] ** order * evaluate(np.array([0.0, 1]), padded[None, None], share[near])[0]
 
 
 def graded_at_origin(function: Pieces) -> Pieces:

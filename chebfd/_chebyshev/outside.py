@@ -8,6 +8,7 @@ import numpy as np
 from .._base.checks import rounding
 from .._base.errors import ProblemError
 from .._base.types import Array, Number
+from .series import at_left, at_right
 
 
 class Outside(NamedTuple):
@@ -45,15 +46,25 @@ class BeyondPiecesError(ProblemError):
         ).format(*self.args)
 
 
-def closed(edges: Array, series: Array, outside: Outside) -> tuple[Array, Array, Outside | None]:
-    """With a constant piece up to each finite end at which the function has a limit."""
+def closed(
+    edges: Array, series: Array, outside: Outside, sloping: tuple[bool, bool] = (False, False)
+) -> tuple[Array, Array, Outside | None]:
+    """With a piece up to each finite end at which the function has a limit: level, or else sloping to it."""
     if edges[0] > outside.lo > -math.inf and outside.left is not None:
+        inner = at_left(series[0]).item() if sloping[0] else outside.left
         edges = np.append(outside.lo, edges)
-        series = np.vstack([constant_like(outside.left, series), series])
+        series = np.vstack([_line(outside.left, inner, series), series])
     if edges[-1] < outside.hi < math.inf and outside.right is not None:
+        inner = at_right(series[-1]).item() if sloping[1] else outside.right
         edges = np.append(edges, outside.hi)
-        series = np.vstack([series, constant_like(outside.right, series)])
+        series = np.vstack([series, _line(inner, outside.right, series)])
     return edges, series, None if (edges[0], edges[-1]) == (outside.lo, outside.hi) else outside
+
+
+def _line(left: Number, right: Number, like: Array) -> Array:
+    series = constant_like((left + right) / 2, like)
+    series[1] += (right - left) / 2
+    return series
 
 
 def constant_like(value: Number, like: Array) -> Array:

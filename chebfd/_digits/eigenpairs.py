@@ -27,7 +27,7 @@ from .._chebyshev.precise_grid import shape_for, sized
 from .._chebyshev.series import at_left, at_right
 from .._eigenvalues.clusters import AT_A_ZERO
 from .._fd.adomian import adomian_polynomials
-from .._linear.beyond import with_limits
+from .._linear.beyond import simple_zeros, with_limits
 from .._linear.solution import Series, U, V, clear_cancelled
 from .._mesh.coefficients import G
 from .._problem import Problem
@@ -196,7 +196,8 @@ class Refiner:
                 limits[i] = limit and (at_right(series[-1]) if i else at_left(series[0])).item()
         with precision(4 * medium.grid.bits):
             ends = [float(end) if math.isinf(end) else fraction(end) for end in self.problem.domain]
-        edges, series, outside = closed(edges, series, Outside(ends[0], ends[1], limits[0], limits[1]))
+        beyond = Outside(ends[0], ends[1], limits[0], limits[1])
+        edges, series, outside = closed(edges, series, beyond, simple_zeros(mesh, edges, part))
         outside = outside and outside._replace(lo=mesh.domain[0], hi=mesh.domain[1])
         return PreciseExpansion(
             edges, series, medium.grid.bits, mesh.interfaces, "flux" if part else "u", outside

@@ -21,7 +21,17 @@ def completed(mesh: Mesh, series: Series, part: int) -> tuple[Array, Array, Outs
     """The edges and coefficients of u or the flux, and its constants beyond them if they fall short."""
     if not any(mesh.tails):
         return series.edges, series.coefficients[:, part], None
-    return closed(*with_limits(mesh, series, part))
+    edges, own, outside = with_limits(mesh, series, part)
+    return closed(edges, own, outside, simple_zeros(mesh, edges, part))
+
+
+def simple_zeros(mesh: Mesh, edges: Array, part: int) -> tuple[bool, bool]:
+    """At which ends this is a u that has not faded, and falls to 0 with a finite slope."""
+    left, right = mesh.tails
+    return (
+        part == U and left is not None and left.goes_like(1) and float(edges[0]) <= left.trusted,
+        part == U and right is not None and right.goes_like(1) and float(edges[-1]) >= right.trusted,
+    )
 
 
 def with_limits(mesh: Mesh, series: Series, part: int) -> tuple[Array, Array, Outside]:

@@ -26,6 +26,7 @@ _MOST_STEPS = 200
 _SLOWEST_FADING = 0.02  # Of ln Ω in s.
 _EXPONENTIAL = 16  # An α beyond this belongs to no power, or a high one: it needs finer differences.
 _UNTRUSTED = 45  # The change in ln ρ over which a wrong condition is forgotten to rounding.
+_SAME_POWER = 1e-9  # A power is extrapolated, and no better than this.
 _STENCIL = np.arange(-3, 4) / 64
 _FIRST_DERIVATIVE = np.array([-1, 9, -45, 0, 45, -9, 1]) * (64 / 60)
 _SECOND_DERIVATIVE = np.array([2, -27, 270, -490, 270, -27, 2]) * (64**2 / 180)
@@ -52,6 +53,10 @@ class Tail(NamedTuple):
     ray: complex = 1  # The direction in which the continuous spectrum runs.
     ceiling: float = math.inf  # Eigenvalues above it reach past the horizon.
     uniform_from: float | None = None  # Where the coefficients become constant.
+
+    def goes_like(self, order: int) -> bool:
+        """Whether u is proportional to this power of the distance from a finite end."""
+        return math.isfinite(self.end) and abs(self.power + order) < _SAME_POWER
 
 
 class Approach(NamedTuple):
@@ -178,7 +183,7 @@ def _fading(approach: Approach) -> Tail:
     root = cmath.sqrt(k) if isinstance(k, complex) else math.sqrt(k)
     rho, omega = form.rho[horizon], form.omega[horizon]
     power = alpha / 2 - root
-    power = 0.0 if abs(power) <= 1e-9 * abs(alpha) else power
+    power = 0.0 if abs(power) <= _SAME_POWER * abs(alpha) else power
     if not power:  # Then u has a limit, and its flux is only what q and w add.
         error = 0.0
 
@@ -199,7 +204,7 @@ def _fading(approach: Approach) -> Tail:
         remainder = Remainder(mass, (0.0, q_error, 1e-3 * abs(mass)))
     else:
         remainder = Remainder(0.0, (0.0, q_error, abs(mass)))
-    flux_vanishes = not power or (alpha / 2 + root).real > 1e-9
+    flux_vanishes = not power or (alpha / 2 + root).real > _SAME_POWER
     rungs = _rungs(survey, horizon)
     state = End(1.0, (power / rho).item())
     return Tail(approach.end, rungs, state, remainder, float(power.real), flux_vanishes, float(rungs[-1]))

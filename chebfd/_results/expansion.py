@@ -9,6 +9,7 @@ from .._base.checks import real, rounding
 from .._base.errors import ProblemError
 from .._base.types import Array, Number
 from .._chebyshev.algebra import elementwise
+from .._chebyshev.end_zeros import sharpen_at_origin
 from .._chebyshev.gaps import Gap
 from .._chebyshev.grid import DOUBLES
 from .._chebyshev.outside import Outside, fill_outside
@@ -123,7 +124,10 @@ class Expansion(Arithmetic):
             return x.through(self, self._edges)
         lo, hi = self._edges[[0, -1]]
         points = positions(x, *self._domain)
-        values = evaluate(self._edges, self._series[None], points.ravel().clip(lo, hi), is_right(side))[0]
+        within = points.ravel().clip(lo, hi)
+        values = evaluate(self._edges, self._series[None], within, is_right(side))[0]
+        if lo == 0 or hi == 0:
+            sharpen_at_origin(values, within, self._edges, self._series)
         if self._outside is not None:
             fill_outside(values, points.ravel(), self._edges, self._outside)
         return values.reshape(points.shape)[()]
