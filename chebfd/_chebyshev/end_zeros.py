@@ -32,8 +32,8 @@ def divided_out(series: Array, side: int) -> tuple[int, Array]:
     found: tuple[int, Array] = 0, series
     for order in range(1, min(len(series), _HIGHEST_ORDER + 1)):
         products, inverse = _multiplication(len(series), order)
-        quotient = inverse @ series
-        quotient += inverse @ (series - products @ quotient)  # The inverse's own rounding is larger.
+        quotient: Array = inverse @ series
+        quotient = quotient + inverse @ (series - products @ quotient)  # The inverse adds its own rounding.
         if abs(products @ quotient - series).max() > _ROUNDINGS * EPS * abs(series).sum():
             break
         found = order, quotient
