@@ -2,6 +2,7 @@
 
 import math
 
+import mpmath
 import numpy as np
 import pyslise
 from scipy import linalg
@@ -148,17 +149,31 @@ def _collocation(points, count):
     return values[np.lexsort((values.imag, values.real.round(6)))][:count]
 
 
+def _series_root(guess):
+    """The eigenvalue of -u'' + 40ix u on (-1, 1) beside a guess, from power series about 0."""
+
+    def at_the_ends(value, start):
+        terms = [0, *start]  # From x⁻¹ on.
+        for n in range(400):
+            terms.append((40j * terms[n] - value * terms[n + 1]) / ((n + 1) * (n + 2)))
+        return [mpmath.polyval(terms[:0:-1], x) for x in (-1, 1)]
+
+    def determinant(value):
+        even, odd = at_the_ends(value, (1, 0)), at_the_ends(value, (0, 1))
+        return even[0] * odd[1] - even[1] * odd[0]
+
+    with mpmath.workdps(80):
+        start = mpmath.mpc(guess)
+        return complex(mpmath.findroot(determinant, (start, start + 1e-9), tol=1e-40))
+
+
 def lossy():
-    n = np.arange(1, 401)
-    sums, differences = np.add.outer(n, n), np.subtract.outer(n, n)
-    position = np.where(sums % 2, -16 * np.outer(n, n) / (np.pi * sums * (differences + np.eye(400))) ** 2, 0)
-    exact = linalg.eigvals(np.diag((np.pi * n / 2) ** 2) + 40j * position)
     race(
         "40ix, lowest 50",
         "collocation, 120 points",
         lambda: cf.solve(cf.Problem((-1, 1), q=lambda x: 40j * x), 50).eigenvalues,
         lambda: _collocation(120, 50),
-        exact[np.lexsort((exact.imag, exact.real.round(6)))][:50],
+        [_series_root(guess) for guess in _collocation(120, 50)],
     )
 
 
