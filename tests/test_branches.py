@@ -153,3 +153,12 @@ def test_a_second_well_fills_at_a_corner(barrier):
 def test_diagnoses(domain, stated, message):
     with pytest.raises(cf.ConvergenceError, match=message):
         cf.solve(cf.Problem(domain, **stated), 1)
+
+
+@pytest.mark.parametrize("strength", np.linspace(215, 500, 40))
+def test_a_state_that_a_jump_cancels_goes_straight_through_a_crossing(strength):
+    """It vanishes on the right half, whose own level it passes at λ = π²."""
+    stated = {"nonlinearity": lambda u: -strength * u**2, "slope": 1}
+    whole = cf.Problem((0, 1), interfaces=[cf.Interface.jump(0.5, flux=1)], **stated)
+    left = cf.solve(cf.Problem((0, 0.5), **stated), 1).eigenvalues
+    assert cf.solve(whole, indices=[1]).eigenvalues == pytest.approx(left, abs=1e-10)

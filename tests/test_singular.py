@@ -78,9 +78,13 @@ def test_high_levels():
 
 
 def test_walls_up_to_overflow_change_nothing():
-    snug = cf.solve(cf.Problem((0, 7), q=exp), 3).eigenvalues
+    with mpmath.workdps(30):  # u is K(2i√λ, 2 exp(x/2)).
+        exact = [
+            float(mpmath.findroot(lambda z: mpmath.besselk(2j * mpmath.sqrt(z), 2).real, guess))
+            for guess in (4.9, 10.0, 15.8)
+        ]
     for end in 50, 700, inf:
-        assert_matches(cf.solve(cf.Problem((0, end), q=exp), 3), snug, slack=1e-15)
+        assert_matches(cf.solve(cf.Problem((0, end), q=exp), 3), exact)
 
 
 def test_woods_saxon_whose_formula_overflows():

@@ -9,7 +9,7 @@ from .._chebyshev.piecewise import evaluate
 from .._kernels import REAL
 from .._kernels.matrices import POINTS, TO_COEFFICIENTS
 from .._linear.panels import TIGHT, Cutter, Panels, count_parts, lay, split
-from .._linear.solution import Solution, U
+from .._linear.solution import Solution, U, clear_cancelled
 from .._mesh.barriers import INVISIBLE, UNDERFLOW, Depths, trimmed
 from .._mesh.coefficients import G, W
 from .._mesh.mesh import Mesh
@@ -20,6 +20,7 @@ _LARGE = 1e-3  # Of its largest value: where u is larger, N may undo a barrier.
 _NARROW = 24  # So few panels hold no barrier that is worth leaving out.
 _VISIBLE = 1e-250  # Of its largest value: below this, u is about to underflow.
 _FAINT = 1e-2
+_MAGNIFIED_ROUNDING = 1e-12  # Beside a crossing of two branches.
 
 
 class Footprint:
@@ -111,7 +112,10 @@ def flipped_part(before: Solution, after: Solution) -> Array | None:
     that goes straight on finds u still faint there, but with the other sign.
     """
     later = values_on(after, before.panels)
-    heights = abs(before.y[:, U]).max(axis=1)
+    y = before.y.copy()
+    if before.panels.mesh.has_jumps:  # What a jump has cancelled is noise, and has no sign to keep.
+        clear_cancelled(before.panels.mesh.links_at(before.panels.edges), y, _MAGNIFIED_ROUNDING)
+    heights = abs(y[:, U]).max(axis=1)
     flipped = (np.sign(before.y[:, U]) * np.sign(later[:, U]) < 0).mean(axis=1) > 0.5
     flipped &= (
         (_VISIBLE * heights.max() < heights) & (heights < _FAINT * heights.max()) & (before.panels.half > 0)

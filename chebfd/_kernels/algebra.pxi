@@ -20,6 +20,18 @@ cdef bint reproduces(
     return largest(found, NODES) <= MERGE_ROUNDINGS * EPS * size
 
 
+cdef double inherited_size(const scalar* own, const scalar* neighbour, double side) noexcept nogil:
+    """A level piece that continues a steep neighbour's low end loses nothing by sharing its rounding.
+
+    It lies on that `side` (±1) of the neighbour. For any other piece this is 0.
+    """
+    cdef double size = total(own, NODES)
+    cdef double other = total(neighbour, NODES)
+    if 2 * variation(own) > size or other > WIDEST_RANGE * size:
+        return 0
+    return other / 8 if modulus(value_at(neighbour, NODES, side)) < 2 * size else 0
+
+
 cdef bint merge(
     scalar* first, const scalar* second, double lo, double middle, double hi, double least, double floor_size
 ) noexcept nogil:
@@ -29,8 +41,8 @@ cdef bint merge(
     """
     cdef double share = (middle - lo) / (hi - lo)
     cdef int[2] counts = [significant_terms(first, 0), significant_terms(second, 0)]
-    cdef double size = max(total(second, NODES), floor_size)
-    least = max(least, floor_size)
+    cdef double size = max(total(second, NODES), floor_size, inherited_size(second, first, 1))
+    least = max(least, floor_size, inherited_size(first, second, -1))
     if max(counts[0], counts[1]) > MERGEABLE_TERMS and 0.125 < share < 0.875 and size > floor_size:
         return False
     cdef double[2][NODES] t
