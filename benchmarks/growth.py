@@ -42,6 +42,10 @@ def growth():
     def level(n):
         return lambda: cf.solve(cf.Problem((0, np.inf), q=lambda r: -2 / r), indices=[n - 1])
 
+    def condensate(g, index):
+        stated = {"p": 0.5, "q": lambda x: x * x / 2, "nonlinearity": lambda u: u**3, "g": g, "norm": 1}
+        return lambda: cf.solve(cf.Problem((-np.inf, np.inf), **stated), indices=[index])
+
     def lattice():
         return cf.Problem((0, 2 * np.pi), q=np.cos, ends="periodic")
 
@@ -78,6 +82,8 @@ def growth():
             "rank 120",
             *(lambda m=m: cf.fd_series(example(smooth), 0, m) for m in (30, 120)),
         ),
+        ("a condensate, g = 1e3", "g = 1e5", condensate(1e3, 0), condensate(1e5, 0)),
+        ("its index 2, g = 1e3", "g = 1e5", condensate(1e3, 2), condensate(1e5, 2)),
         ("hydrogen, level 10", "level 1,000", level(10), level(1000)),
         (
             "a lattice, index 10",

@@ -22,17 +22,26 @@ def test_random_traps_agree_with_spectral_elements(seed):
     assert ours == pytest.approx(theirs, rel=1e-8, abs=1e-8)
 
 
-@pytest.mark.parametrize("strength", [10, 1e4, 1e5])
+@pytest.mark.parametrize(("strength", "index"), [(10, 0), (1e4, 0), (1e5, 0), (1e4, 5), (1e5, 2)])
 @pytest.mark.parametrize("domain", [LINE, (-1e4, 3e4)])
-def test_condensates_obey_the_virial_theorem(strength, domain):
-    (pair,) = cf.solve(cf.Problem(domain, p=0.5, q=lambda x: x * x / 2, **cubic(strength)), 1)
+def test_condensates_obey_the_virial_theorem(strength, index, domain):
+    (pair,) = cf.solve(cf.Problem(domain, p=0.5, q=lambda x: x * x / 2, **cubic(strength)), indices=[index])
     x, u = cf.approximate(lambda x: x, domain), pair.u
     kinetic, trap, interaction = (
         (f * f).integrate() / 2 for f in (2 * pair.flux, x * u, strength**0.5 * u * u)
     )
     assert 2 * kinetic + interaction == pytest.approx(2 * trap, rel=1e-12)
     assert pair.eigenvalue == pytest.approx(kinetic + trap + 2 * interaction, rel=1e-12)
-    assert not len(u.roots())
+    assert len(u.roots()) == index
+
+
+@pytest.mark.parametrize("index", [1, 3])
+def test_long_steps_keep_the_branch_of_dark_solitons(index, monkeypatch):
+    """A ripple gives them several places at which to rest."""
+    problem = cf.Problem(LINE, p=0.5, q=lambda x: x * x / 2 + np.cos(2 * x + 1), **cubic(5000))
+    found = cf.solve(problem, indices=[index])
+    monkeypatch.setattr("chebfd._fd.continuation._SLOW", 0)
+    assert_matches(found, cf.solve(problem, indices=[index]).eigenvalues, slack=3e-15)
 
 
 def test_a_pinned_soliton():

@@ -134,7 +134,8 @@ class LazyEigenfunctions:
     def runs(self, members: Array) -> Iterator[Run]:
         # Neighbours on the same panels share the work, but only a run of them is held at once.
         found = enumerate(completed(self.mesh, self.series(i), U) for i in members.tolist())
-        for _, group in groupby(found, lambda each: (each[0] // _RUNS[0], id(each[1][0]))):
+        length = _RUNS[0] if len(self.mesh.half) <= _RUN_PANELS else 1
+        for _, group in groupby(found, lambda each: (each[0] // length, id(each[1][0]))):
             rows, run = zip(*group, strict=True)
             edges, _, outside = run[0]
             yield Run(

@@ -5,6 +5,7 @@ changes the sign of the linearisation's determinant, or the number of zeros, and
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 from .._base.errors import ConvergenceError
@@ -13,13 +14,16 @@ from .._eigenvalues.counter import Start
 from .._linear.solution import Solution, U
 from .bends import round_the_bend
 from .corrections import BudgetError, Correction, CorrectionSolver, TaylorTerms
-from .footprint import Footprint, flipped_part, sign_changes
+from .flanks import core_of, with_new_flanks
+from .footprint import Footprint, flipped_part, reaches_a_cut, sign_changes
 from .newton import CONVERGED, ON_THE_WAY, settle
+from .thomas_fermi import Repulsion, repulsion_of
 
 _STEP_TOLERANCE = 1e-5  # The last terms of a step's series. Newton's method squares that.
 _FIRST_ORDER_STEP = 0.1  # The relative change in a step, if N has no series.
 _MOST_CORRECTION = 0.02  # A larger one may lead onto another branch.
 _SHORT = 1e-3  # Of t: a step across a crossing is made at least this short.
+_SLOW = 0.15  # Of t: with shorter steps than this, it pays to find the flanks afresh.
 _STALLED = 1e-6  # Of t.
 _BLOWN_UP = 1.5  # Growth of u, while t stays where it is to within a stall.
 _LEAKED = 1e-7  # Of the distance to the continuum without N.
@@ -98,6 +102,8 @@ class Branch:
                 )
             self._stop("reaches a point where N is not finite or the linearisation is singular")
         s, count = _reach(terms.sizes, _STEP_TOLERANCE)
+        if s < 1 and 0 < s * h < _SLOW * t and (found := self._stride(terms, h, s)):
+            return found
         while s * abs(h) >= min(_STALLED * t, abs(1 - t)) and s > 1e-200:
             target = 1.0 if s * abs(h) >= abs(1 - t) else t + s * h
             found = self._corrected(terms, s, count, target)
@@ -114,6 +120,31 @@ class Branch:
             s /= 2
         self._bend(terms.at(0, 1), terms.y[1] * math.copysign(1, h))
         return None
+
+    @cached_property
+    def _repulsion(self) -> Repulsion | None:
+        model = self.solver.model
+        assert model.tape is not None
+        is_eligible = self.zeros and model.tape.is_odd and model.mesh.phase is None
+        return repulsion_of(model, self.linear) if is_eligible else None
+
+    def _stride(self, terms: TaylorTerms, h: float, usual: float) -> Correction | None:
+        """Move the point as far as the series converges between its zeros, if that is much further."""
+        if self._repulsion is None or (core := core_of(terms, self.zeros or 0)) is None:
+            return None
+        t = self.point.t
+        s, count = _reach(core.sizes, _STEP_TOLERANCE)
+        target = 1.0 if s * h >= 1 - t else t + s * h
+        guess = terms.at(s, count)
+        if s < 2 * usual or not guess.eigenvalue < self.footprint.continuum(target):
+            return None
+        kept = core.reach(terms, s, count, _STEP_TOLERANCE)
+        whole = with_new_flanks(guess, kept, target, self._repulsion, self.solver, self.footprint)
+        found = whole and settle(self.solver, whole, target, doubt=_STEP_TOLERANCE, limit=_MOST_CORRECTION)
+        if not found or self._is_crossing(terms, found) or reaches_a_cut(found.solution):
+            return None
+        self.point = Point(found.solution, target)
+        return found
 
     def _corrected(self, terms: TaylorTerms, s: float, count: int, target: float) -> Correction | None:
         guess = terms.at(s, count)

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 RANK = 14  # Of one series. More terms would lengthen a step by less than they cost.
 TO_ROUNDING = 0.0  # As a tolerance.
-_PHASE = 1.2 * TIGHT  # With some slack, so that panels cut for the linear problem serve while N is weak.
 _MOST_GROWTH = 64  # A guess that needs so many times the panels has gone astray.
 _CALL_COST = 40  # In panels: that of the Python around a kernel.
 
@@ -122,7 +121,7 @@ class CorrectionSolver:
                     f"it takes more steps than the limit of {MAX_BRANCH_WORK:,} on panels allows"
                 )
             kernel = self._kernel(point)
-            needed = kernel.move_to(point.eigenvalue, point.y, t, shift, _PHASE, tolerance)
+            needed = kernel.move_to(point.eigenvalue, point.y, t, shift, TIGHT, tolerance)
             if not needed <= _MOST_GROWTH * len(point.y) + 1000:
                 raise _SingularError
             if needed > self.most_panels:

@@ -20,6 +20,7 @@ _LARGE = 1e-3  # Of its largest value: where u is larger, N may undo a barrier.
 _NARROW = 24  # So few panels hold no barrier that is worth leaving out.
 _VISIBLE = 1e-250  # Of its largest value: below this, u is about to underflow.
 _FAINT = 1e-2
+_CUT_UNSEEN = 1e-16  # Of its largest value.
 _MAGNIFIED_ROUNDING = 1e-12  # Beside a crossing of two branches.
 
 
@@ -98,6 +99,14 @@ def values_on(state: Solution, panels: Panels) -> Array:
     y = evaluate(edges, series, x.ravel().clip(edges[0], edges[-1])).reshape(2, *x.shape)
     y[:, :, -1] = evaluate(edges, series, panels.edges[1:].clip(edges[0], edges[-1]), right=False)
     return np.ascontiguousarray(y.swapaxes(0, 1))
+
+
+def reaches_a_cut(state: Solution) -> bool:
+    if state.panels.mesh.is_solid:
+        return False
+    opaque = state.panels.half == 0
+    beside = np.append(opaque[1:], False) | np.append(False, opaque[:-1])
+    return bool(abs(state.y[beside, U]).max(initial=0) > _CUT_UNSEEN * abs(state.y[:, U]).max())
 
 
 def sign_changes(state: Solution) -> int:

@@ -70,7 +70,7 @@ def _state(solver: CorrectionSolver, footprint: Footprint, index: int, start: St
         alone = Eigenvalues(np.array([start.value]), np.array([start.error]))
         (linear,) = orthonormal_cluster(footprint.cut, alone, model.normalisation)
     found = None
-    if index == 0 and not model.mesh.has_jumps:
+    if index == 0:
         found = ground_state(linear, start, solver, footprint)
     if found is None:
         start.check(model, "without N its eigenvalue", "make the wells unlike, or solve one alone")

@@ -27,7 +27,7 @@ cdef double inherited_size(const scalar* own, const scalar* neighbour, double si
     """
     cdef double size = total(own, NODES)
     cdef double other = total(neighbour, NODES)
-    if 2 * variation(own) > size or other > WIDEST_RANGE * size:
+    if 4 * variation(own) > size or other > WIDEST_RANGE * size:
         return 0
     return other / 8 if modulus(value_at(neighbour, NODES, side)) < 2 * size else 0
 

@@ -5,6 +5,7 @@ cdef double DIVERGED = 1e100  # A term of this relative size ends a series.
 # beside this share of the largest value anywhere.
 cdef double FLOOR_SHARE = 0.25
 cdef double ROUGHEST_STEP = 1e-4  # The accuracy of a step from a guess that has no right digit.
+cdef double SLACK = 1.2  # In what a panel may hold, so that those of the linear problem serve while N is weak.
 
 
 cdef struct Change:  # Of u in one Newton step.
@@ -96,7 +97,7 @@ cdef class Linearisation(BorderedSolver):
         cdef Py_ssize_t k
         for k in range(self.count):
             self.linearised_potential(potential, k)
-            parts[k] = max(parts[k], needed_parts(&self.panels[k], potential, phase))
+            parts[k] = max(parts[k], needed_parts(&self.panels[k], potential, SLACK * phase, SLACK * MOST_GROWTH))
             count += parts[k]
         return count
 

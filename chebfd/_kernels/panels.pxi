@@ -22,10 +22,10 @@ cdef inline void fill_potential(scalar* potential, const Panel* panel, scalar ei
         potential[i] = panel.q[i] - eigenvalue * panel.w[i]
 
 
-cdef double needed_parts(const Panel* panel, const scalar* potential, double phase) noexcept nogil:
-    """The equal parts that a panel needs so that half of each holds at most this phase."""
+cdef double needed_parts(const Panel* panel, const scalar* potential, double phase, double growth) noexcept nogil:
+    """The equal parts that a panel needs so that half of each holds at most this phase and this growth."""
     cdef double by_phase = 1 / square(phase)
-    cdef double by_growth = 1 / square(MOST_GROWTH)
+    cdef double by_growth = 1 / square(growth)
     cdef double rate_squared = 0, deepest = 0, highest = 0, lowest = INFINITY
     cdef double half_r
     cdef scalar z
@@ -59,7 +59,7 @@ def count_parts(panels, scalar eigenvalue, double phase):
         panel.q = &values[<int>Q, k, 0]
         panel.w = &values[<int>W, k, 0]
         fill_potential(potential, &panel, eigenvalue)
-        parts[k] = needed_parts(&panel, potential, phase)
+        parts[k] = needed_parts(&panel, potential, phase, MOST_GROWTH)
         count += parts[k]
     return result, count
 

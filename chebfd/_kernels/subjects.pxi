@@ -2,8 +2,8 @@
 
 include "records.pxi"
 include "series.pxi"
-include "algebra.pxi"
 include "fit.pxi"
+include "algebra.pxi"
 include "cell_tables.pxi"
 include "cells.pxi"
 include "barriers.pxi"
