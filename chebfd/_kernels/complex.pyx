@@ -52,16 +52,19 @@ cdef inline scalar square_root(scalar z) noexcept nogil:
     return from_parts(smaller_part, copysign(larger_part, z.imag))
 
 
-cdef inline Wave hyperbolic(scalar z, scalar* cosh_root, scalar* sinhc_root) noexcept nogil:
+cdef inline Wave wave_of(scalar z) noexcept nogil:
     cdef scalar root = square_root(z)
-    cdef double damping = exp(-root.real)
-    cdef double even = (1 + damping * damping) / 2
-    cdef double odd = (1 - damping * damping) / 2
+    return Wave(phase=fabs(root.imag), size=absolute(root), damping=exp(-root.real))
+
+
+cdef inline void hyperbolic(scalar z, Wave wave, scalar* cosh_root, scalar* sinhc_root) noexcept nogil:
+    cdef scalar root = square_root(z)
+    cdef double even = (1 + square(wave.damping)) / 2
+    cdef double odd = (1 - square(wave.damping)) / 2
     cdef double cosine = cos(root.imag)
     cdef double sine = sin(root.imag)
     cosh_root[0] = from_parts(even * cosine, odd * sine)
     sinhc_root[0] = from_parts(odd * cosine, even * sine) * inverse(root)
-    return Wave(phase=fabs(root.imag), size=absolute(root), damping=damping)
 
 
 cdef inline void interleave(scalar* out, const double* real, const double* imaginary) noexcept nogil:

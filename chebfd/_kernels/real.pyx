@@ -36,17 +36,19 @@ cdef inline scalar square_root(scalar z) noexcept nogil:
     return sqrt(z)
 
 
-cdef inline Wave hyperbolic(scalar z, scalar* cosh_root, scalar* sinhc_root) noexcept nogil:
-    """cosh √z and sinh √z / √z, each times the Wave's damping."""
+cdef inline Wave wave_of(scalar z) noexcept nogil:
     cdef double root = sqrt(fabs(z))
+    return Wave(phase=root, size=root, damping=1) if z <= 0 else Wave(phase=0, size=root, damping=exp(-root))
+
+
+cdef inline void hyperbolic(scalar z, Wave wave, scalar* cosh_root, scalar* sinhc_root) noexcept nogil:
+    """cosh √z and sinh √z / √z, each times the damping of z's Wave."""
     if z <= 0:
-        cosh_root[0] = cos(root)
-        sinhc_root[0] = sin(root) / root
-        return Wave(phase=root, size=root, damping=1)
-    cdef double damping = exp(-root)
-    cosh_root[0] = (1 + damping * damping) / 2
-    sinhc_root[0] = (1 - damping * damping) / (2 * root)
-    return Wave(phase=0, size=root, damping=damping)
+        cosh_root[0] = cos(wave.size)
+        sinhc_root[0] = sin(wave.size) / wave.size
+    else:
+        cosh_root[0] = (1 + square(wave.damping)) / 2
+        sinhc_root[0] = (1 - square(wave.damping)) / (2 * wave.size)
 
 
 cdef inline void transform(

@@ -22,10 +22,11 @@ cdef inline Wave eta_functions(scalar* eta, scalar z, int top) noexcept nogil:
     if size <= 1:  # Nothing needs damping, and the series below give ξ too.
         wave = Wave(phase=sqrt(max(size - real_part(z), 0.0) / 2), size=sqrt(size), damping=1)
     else:
-        wave = hyperbolic(z, eta - 1, eta)
+        wave = wave_of(z)
     cdef scalar by_z
     cdef int m, k
     if wave.size > max(1.5, 0.55 * top):  # Then the recurrence is stable upwards.
+        hyperbolic(z, wave, eta - 1, eta)
         by_z = inverse(z)
         for m in range(1, top + 1):
             eta[m] = eta[m - 2] * by_z - (2 * m - 1) * by_z * eta[m - 1]
