@@ -168,3 +168,19 @@ def test_eigenfunctions_are_normalised_and_rebuild_a_function():
 def test_refusals(call, message):
     with pytest.raises(cf.ProblemError, match=message):
         call()
+
+
+@pytest.mark.parametrize("metal", [-11.6 + 1.2j, -1.5 + 0.01j])
+@pytest.mark.parametrize("reach", [np.inf, 300])
+def test_a_plasmon_is_bound_between_two_barriers(metal, reach):
+    edges, k = [-reach, 0, reach], 2 * np.pi / 0.633
+    p, w = (cf.Piecewise(edges, [scale / metal, scale]) for scale in (k**-2, 1))
+    found = cf.solve(cf.Problem((-reach, reach), p=p, q=-1, w=w), between=(-4 - 0.5j, -1.01 + 0.5j))
+    assert found.eigenvalues == pytest.approx([-metal / (metal + 1)], rel=1e-13)
+    assert abs(found(0.1) / found(0)) == pytest.approx(abs(np.exp(-0.1 * k * np.sqrt(-1 / (metal + 1)))))
+
+
+def test_a_robin_end_binds_a_state_where_p_is_nearly_negative():
+    problem = cf.Problem((0, np.inf), p=-1 + 0.1j, w=-1 + 0.1j, left=cf.Robin(2, -1))
+    found = cf.solve(problem, between=(-9 - 3j, -1 + 3j))
+    assert found.eigenvalues == pytest.approx([-((2 / (-1 + 0.1j)) ** 2)], rel=1e-13)

@@ -235,3 +235,57 @@ def test_a_zero_at_the_origin_keeps_its_relative_accuracy(side):
     assert u(x) / sin(pi * abs(x)) == pytest.approx(2**0.5, 1e-13)
     assert (u**2)(x[200:]) / sin(pi * x[200:]) ** 2 == pytest.approx(2, 1e-11)
     assert abs(cf.approximate(lambda x: u(x) / x, domain)(0)) == pytest.approx(pi * 2**0.5, 1e-13)
+
+
+@pytest.mark.parametrize(
+    "potential", [[1, 0, -2, 0, 1], [0, 1, -2, 0, 0.25], [0] * 10 + [1], [0, 0, 0, 0, 1e6]]
+)
+def test_diffusion_in_a_steep_well(potential):
+    """With p = w = exp(-U), u exp(-U/2) solves Schrödinger's equation with U'²/4 - U''/2."""
+    well = np.polynomial.Polynomial(potential)
+    partner = cf.Problem(LINE, q=well.deriv() ** 2 / 4 - well.deriv(2) / 2)
+    found = cf.solve(cf.Problem(LINE, p=lambda x: exp(-well(x)), w=lambda x: exp(-well(x))), 4)
+    assert abs(found.eigenvalues[0]) <= found.errors[0]
+    assert found.eigenvalues[1:] == pytest.approx(cf.solve(partner, 4).eigenvalues[1:], rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("stated", "box"), [({"q": lambda x: exp(x**4)}, 2), ({"q": 1, "w": lambda x: exp(-(x**4))}, 40)]
+)
+def test_a_coefficient_that_leaves_the_doubles_at_once(stated, box):
+    boxed = cf.solve(cf.Problem((-box, box), **stated), 3).eigenvalues
+    assert cf.solve(cf.Problem(LINE, **stated), 3).eigenvalues == pytest.approx(boxed, rel=1e-13)
+
+
+def test_bessel_polynomials():
+    problem = cf.Problem(HALF_LINE, p=lambda x: x**-9.0 * exp(-1 / x), w=lambda x: x**-11.0 * exp(-1 / x))
+    found = cf.solve(problem, between=(-inf, 24.5))
+    assert_matches(found, [0, 9, 16, 21, 24], 1e-12)
+    assert len(found[1].u.breakpoints) < 2000
+
+
+def test_a_formula_that_gives_nan_before_its_coulomb_tail_has_faded():
+    """Eckart's well and a Coulomb term, both with inf / inf from r = 710 on."""
+
+    def naive(r):
+        return 3 - 2 / r * exp(r) / (1 + exp(r)) - 30 * exp(r) / (1 + exp(r)) ** 2
+
+    def careful(r):
+        return 3 - 2 / r * special.expit(r) - 7.5 / cosh(r / 2) ** 2
+
+    found, expected = (cf.solve(cf.Problem(HALF_LINE, q=q), indices=[0, 5, 100]) for q in (naive, careful))
+    assert_matches(found, expected.eigenvalues, slack=1e-15)
+    assert found.continuum == pytest.approx(3, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("stated", "message"),
+    [
+        ({"q": lambda x: np.where(abs(x) < 3, x * x, inf)}, "infinite beyond x=-?3;"),
+        ({"q": lambda x: np.where(x > 0, x, inf)}, "infinite beyond x=0;"),
+        ({"p": cf.Piecewise([-inf, 0, inf], [-2, 1])}, "p must be positive"),
+    ],
+)
+def test_what_is_wrong_along_a_tail_is_named(stated, message):
+    with pytest.raises(cf.ProblemError, match=message):
+        cf.Problem(LINE, **stated)

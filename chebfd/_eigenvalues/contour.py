@@ -16,6 +16,7 @@ from .._mesh.barriers import FOR_EIGENVALUES, trimmed
 from .._mesh.coefficients import R, W
 from .._mesh.mesh import Mesh
 from .cells import LOST, Eigenvalues, WeylLaw, build_cells, needs_trimming
+from .depths import deepest
 from .polygons import Polygon, meets_ray, rectangle
 from .sheets import PRINCIPAL, is_physical, regions
 from .zeros import NO_ZEROS, UncountableError, ZeroFinder, in_order, joined
@@ -70,7 +71,7 @@ class ContourCounter:
     def _below(self, ceiling: float) -> Reach:
         if self.whole:
             return self.whole
-        height = _HEIGHT * (abs(ceiling) + self.mesh.level)
+        height = max(_HEIGHT * (abs(ceiling) + self.mesh.level), 2 * deepest(self.mesh, ceiling))
         box = rectangle(complex(-height, -height), complex(ceiling, height))
         return self._reach_on(trimmed(self.mesh, box, FOR_EIGENVALUES), height, ceiling)._replace(
             height=height

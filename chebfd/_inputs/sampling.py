@@ -50,7 +50,8 @@ def admit(name: str, x: Array, values: Array) -> Array:
     if np.count_nonzero(np.isfinite(values)) < values.size:
         raise ProblemError(
             f"{name} is {_found(x, values, ~np.isfinite(values))}; it must be finite on its layer, except at "
-            "isolated points. Check its formula there, or fill in missing or masked data."
+            "isolated points. Check its formula there, fill in missing or masked data, or end the domain at "
+            "a wall."
         )
     if name != "p":
         return values

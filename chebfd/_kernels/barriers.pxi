@@ -15,25 +15,41 @@ cdef struct Range:  # Of z = r (q - λ w) on a piece, over the corners of the se
     bint settled  # Whether bisecting the piece would tell little more.
 
 
+cdef void multiply_by_r(Piece* piece) noexcept nogil:
+    """Replace q and w by r q and r w, which on an axis are far more level than their factors."""
+    cdef scalar[NODES] r, product
+    cdef bint is_constant = variation(piece.series[R]) == 0
+    cdef int row, i
+    if not is_constant:
+        transform(r, piece.series[R], TO_VALUES, NODES)
+    for row in range(Q, W + 1):
+        if is_constant:
+            for i in range(NODES):
+                piece.series[row][i] *= piece.series[R][0]
+            continue
+        transform(product, piece.series[row], TO_VALUES, NODES)
+        for i in range(NODES):
+            product[i] *= r[i]
+        to_coefficients(piece.series[row], product, TO_COEFFICIENTS)
+
+
 cdef Range range_on(const Piece* piece, const scalar[::1] corners) noexcept nogil:
+    """The piece has been multiplied by r."""
     cdef Range z = Range(INFINITY, INFINITY, -INFINITY, 0, True)
-    cdef scalar r = piece.series[R][0]
-    cdef double r_swing = variation(piece.series[R])
-    cdef scalar[NODES] potential
+    cdef scalar[NODES] series
     cdef scalar centre
-    cdef double radius, swing
+    cdef double radius
     cdef Py_ssize_t corner, i
     for corner in range(corners.shape[0]):
         for i in range(NODES):
-            potential[i] = piece.series[Q][i] - corners[corner] * piece.series[W][i]
-        swing = variation(potential)
-        centre = r * potential[0]
-        radius = absolute(r) * swing + r_swing * (absolute(potential[0]) + swing)
+            series[i] = piece.series[Q][i] - corners[corner] * piece.series[W][i]
+        centre = series[0]
+        radius = variation(series)
         z.least_real = min(z.least_real, real_part(centre) - radius)
         z.least_imaginary = min(z.least_imaginary, imaginary_part(centre) - radius)
         z.most_imaginary = max(z.most_imaginary, imaginary_part(centre) + radius)
         z.most_size = max(z.most_size, absolute(centre) + radius)
-        if imaginary_part(centre) != 0 or real_part(potential[0]) + swing > 0:
+        if imaginary_part(centre) != 0 or real_part(centre) + radius > 0:
             z.settled &= radius <= absolute(centre) / 3
     return z
 
@@ -64,6 +80,7 @@ cdef class Barriers(Kernel):
         for panel in range(series.shape[0]):
             memcpy(self.stack.series, &series[panel, 0, 0], sizeof(self.stack.series))
             self.stack.half = (edges[panel + 1] - edges[panel]) / 2
+            multiply_by_r(self.stack)
             self.bisect(self.stack, edges[panel], edges[panel + 1], panel, corners)
         result = np.empty((self.count, sizeof(Segment) // sizeof(double)))
         cdef double[:, ::1] out = result

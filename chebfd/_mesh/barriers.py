@@ -9,6 +9,7 @@ import numpy as np
 from .._base.types import EPS, Array, Number
 from .._inputs.ends import DIRICHLET
 from .._kernels import COMPLEX, REAL
+from .coefficients import R
 from .mesh import Mesh
 
 
@@ -22,6 +23,7 @@ class Depths(NamedTuple):
 
 FOR_EIGENVALUES = Depths(22, 22, 22)  # An eigenvalue feels the square of u.
 UNDERFLOW = 760.0
+_TURN = 1e-6  # Of the argument of p, from one panel to the next.
 INVISIBLE = 45.0  # u is then far below a rounding of its largest value.
 
 
@@ -40,7 +42,7 @@ def trimmed(mesh: Mesh, corners: Sequence[Number], depths: Depths, keep: Array |
     decay = np.zeros(len(lo) + 1)
     np.minimum(rate * (hi - lo), cap).cumsum(out=decay[1:])
     spans = []
-    for first, last in _stretches(mesh, lo, rate, decay, min(depths)):
+    for first, last in _stretches(_binding_points(mesh), lo, rate, decay, min(depths)):
         opens_left = first == 0 and _decays_towards(mesh, -1)
         opens_right = last == len(lo) and not opens_left and _decays_towards(mesh, 1)
         depth = depths.left if opens_left else depths.right if opens_right else depths.inner
@@ -58,11 +60,19 @@ def trimmed(mesh: Mesh, corners: Sequence[Number], depths: Depths, keep: Array |
     return _with_opaque(mesh, np.array(spans)) if spans else mesh
 
 
-def _stretches(mesh: Mesh, lo: Array, rate: Array, decay: Array, least: float) -> list[tuple[int, int]]:
-    """The runs of segments that are all barrier, hold no interface, and decay by at least so much."""
+def _binding_points(mesh: Mesh) -> Array:
+    """Where a state may be bound inside a barrier: at an interface, or as a plasmon is, where p turns."""
+    if mesh.series.dtype.kind == "f":
+        return mesh.interfaces
+    (turns,) = (abs(np.diff(np.angle(mesh.series[:, R, 0]))) > _TURN).nonzero()
+    return np.append(mesh.interfaces, mesh.edges[turns + 1])
+
+
+def _stretches(binding: Array, lo: Array, rate: Array, decay: Array, least: float) -> list[tuple[int, int]]:
+    """The runs of segments that are all barrier, hold no binding point, and decay by at least so much."""
     breaks = np.ones(len(lo) + 1, bool)
     breaks[1:-1] = (rate[1:] == 0) | (rate[:-1] == 0)
-    breaks[lo.searchsorted(mesh.interfaces)] = True
+    breaks[lo.searchsorted(binding)] = True
     (at,) = breaks.nonzero()
     (thick,) = (decay[at[1:]] - decay[at[:-1]] > least).nonzero()
     return list(zip(at[thick].tolist(), at[thick + 1].tolist(), strict=True))
@@ -73,9 +83,10 @@ def _decays_towards(mesh: Mesh, side: int) -> bool:
     end = mesh.left if side < 0 else mesh.right
     if mesh.phase is not None or end.exterior is not None:
         return False
-    if mesh.tails[side > 0] or not end.u:
+    if mesh.tails[side > 0] or not (end.u and end.flux):
         return True
-    return bool(not end.flux.imag and side * (end.flux / end.u).real <= 0)
+    r = mesh.series[-(side > 0), R, 0]
+    return bool(not (end.flux.imag or r.imag) and r.real >= 0 and side * (end.flux / end.u).real <= 0)
 
 
 def _with_opaque(mesh: Mesh, spans: Array) -> Mesh:

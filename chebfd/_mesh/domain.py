@@ -26,6 +26,7 @@ from .survey import (
     normal_form,
     outwards,
     probe,
+    widened,
 )
 from .tails import Approach, Tail, tail_of
 
@@ -112,17 +113,35 @@ def _centre(stated: Stated, ends: tuple[float, float], marks: Array) -> float:
     return float(x[np.lexsort((abs(r), levels))[0]])
 
 
+def _outward_surveys(
+    stated: Stated, ends: tuple[float, float], marks: Array
+) -> tuple[Stated, dict[int, Survey], float]:
+    """The coefficients with any formula widened; by side, each infinite end's survey; and their centre."""
+    sides = [side for side in SIDES if math.isinf(ends[side > 0])]
+    centre = _centre(stated, ends, marks) if sides else math.nan
+    surveys = {}
+    for side in sides:
+        surveys[side] = outwards(stated, centre, side)
+        if wider := widened(stated, surveys[side], side):
+            stated = wider
+            surveys[side] = outwards(stated, centre, side)
+    return stated, surveys, centre
+
+
 def _approaches(
-    stated: Stated, ends: tuple[float, float], marks: Array, singular: set[int], stiffnesses: list[float]
+    stated: Stated,
+    ends: tuple[float, float],
+    marks: Array,
+    singular: set[int],
+    stiffnesses: list[float],
+    surveys: dict[int, Survey],
+    centre: float,
 ) -> tuple[dict[int, Approach], dict[tuple[str, int], Law], tuple[float, float]]:
     """By side, each singular end's survey; any laws that replace formulas beside it; and the core."""
-    surveys: dict[int, Survey] = {}
     forms: dict[int, NormalForm] = {}
     core = list(ends)
     span = (ends[1] - ends[0]) / 4
     if span == math.inf:
-        centre = _centre(stated, ends, marks)
-        surveys = {side: outwards(stated, centre, side) for side in singular if math.isinf(ends[side > 0])}
         forms = {side: normal_form(survey) for side, survey in surveys.items() if len(survey.x) >= FEWEST}
         length = _length([(surveys[side], form) for side, form in forms.items()], centre, marks, stiffnesses)
         for side, form in forms.items():
@@ -190,7 +209,8 @@ def clipped(layers: list[Layer], lo: float, hi: float) -> list[Layer]:
 def _with_tails(stated: Stated, anchors: Array, singular: set[int], stiffnesses: list[float]) -> Domain:
     ends = float(anchors[0]), float(anchors[-1])
     marks = inner_landmarks(stated, anchors)
-    approaches, laws, core = _approaches(stated, ends, marks, singular, stiffnesses)
+    stated, surveys, centre = _outward_surveys(stated, ends, marks)
+    approaches, laws, core = _approaches(stated, ends, marks, singular, stiffnesses, surveys, centre)
     stated = _with_laws(stated, laws)
     while True:
         tails = {side: tail_of(stated, approach) for side, approach in approaches.items()}

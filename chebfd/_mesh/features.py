@@ -6,6 +6,7 @@ from .._base.types import EPS, Array
 from .._inputs.sampling import Sampler
 
 _GRID = np.arange(65)
+_STEEPEST = 700  # The largest argument of exp.
 _CLUSTERS = np.array([0.2137, 0.5419, 0.8263])
 
 
@@ -44,7 +45,10 @@ def locate(sample: Sampler, lo: Array, hi: Array, scatter: Array) -> Array:
         at, peak = differences.argmax(axis=1), differences.max(axis=1)
         rows = np.arange(len(active))
 
-        faded = peak <= 64 * (sample.precision * abs(f).max(axis=1) + scatter[active])
+        size = abs(f).max(axis=1)
+        # A steep formula, such as exp(-1/x), magnifies the rounding of its argument.
+        steepness = np.minimum(np.median(abs(np.diff(f)), axis=1) * (spacing / step), _STEEPEST * EPS * size)
+        faded = peak <= 64 * (sample.precision * size + scatter[active]) + 8 * steepness
         finest = (step == spacing) | ~finite.all(axis=1)
         at_zero = (b - a < 1e-19 * (hi - lo)[active]) & (np.minimum(abs(a), abs(b)) <= b - a)
         rough[active] = np.where(faded, rough[active], peak > peaks[active] / 300) | ~finite.all(axis=1)

@@ -216,7 +216,7 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
     budget = MAX_SPLITS + 4 * len(lo)
     while len(lo):
         fit = fitter(lo, hi)
-        if ladder and np.count_nonzero(fit.verdict):
+        if ladder and (np.count_nonzero(fit.verdict) or min(fit.scale.tolist()) < TINY):
             _judge_on_ladder(ladder, edges, lo, hi, fit)
         if not fitter.error_budget.at_zeros and np.count_nonzero(fit.verdict):
             steep = fit.verdict == STEEP
@@ -263,6 +263,7 @@ def _require_not_ragged(fitter: Fitter, lo: Array, hi: Array, fit: Fit) -> None:
 
 def _judge_on_ladder(ladder: Ladder, cuts: Array, lo: Array, hi: Array, fit: Fit) -> None:
     """Accept what only relative accuracy rejects for ever, and give up on rough stretches of a tail."""
+    fit.series[fit.scale < TINY] = 0  # It is about to underflow, and has no reciprocal.
     if ladder.noise:
         _accept_faint_noise(ladder.noise, fit)
     is_ordinary = len(lo) < _MOST_PARTS_OF_A_RUNG and max(fit.verdict.tolist()) <= UNRESOLVED

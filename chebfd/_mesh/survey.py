@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import ProblemError
 from .._base.types import EPS, Array
 from .._inputs.coefficients import Layer, constant_value, is_constant
 from .._inputs.sampling import Sampler
 from .coefficients import Stated
+from .overflow import RANGE, Widened, require_overflow
 
 STEP = math.log(2)  # In s, the logarithm of the distance, which grows towards the end.
 _OUTWARDS = 0.7368 * 2.0 ** np.arange(-200, 300)  # No round numbers, at which a formula may be singular.
 _INWARDS = 0.5 ** np.arange(400)
-_RANGE = 1e250  # Of a coefficient, which leaves room to multiply it by a distance.
+_SHORT = 1e20  # Products with the distance may end a survey sooner by less than this.
 _NEAREST = 4096  # In roundings of a finite end: nearer to it, a panel's points are no distinct doubles.
 _CANCELLED = 1e-9  # Of the first distance: this near an end, a formula such as 1 / (exp(x) - 1) may give out.
 FEWEST = 4  # Samples that show a trend.
@@ -29,6 +29,11 @@ class Survey(NamedTuple):
     r: Array
     q: Array
     w: Array
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether an outward survey ends long before the distances do."""
+        return len(self.d) > 1 and bool(self.d[0] < self.d[-1] < _OUTWARDS[-1] / _SHORT)
 
     def take(self, which: slice) -> "Survey":
         return Survey(self.x[which], self.d[which], self.r[which], self.q[which], self.w[which])
@@ -62,17 +67,29 @@ def outwards(stated: Stated, centre: float, side: int) -> Survey:
     return surveyed(stated, x, abs(x - centre), 0.0)
 
 
+def widened(stated: Stated, survey: Survey, side: int) -> Stated | None:
+    """With a q that does not overflow, if it gives NaN while it is still on its way to a limit."""
+    layers = stated["q"][::side]
+    if len(survey.x) < FEWEST or not survey.is_cut_short or is_constant(layers[-1].piece):
+        return None
+    before, last = abs(np.diff(survey.q[-3:]))
+    is_settling = EPS * abs(survey.q[-1]) < last < before
+    if not (is_settling and np.isnan(probe("q", stated["q"], survey.x[-1:] + side * survey.d[-1:]))):
+        return None
+    return stated | {"q": [*layers[:-1], layers[-1]._replace(piece=Widened(layers[-1].piece))][::side]}
+
+
 def inwards(stated: Stated, end: float, side: int, span: float) -> Survey:
     """Towards a finite end, from at most `span` away."""
     d = 2.0 ** math.floor(math.log2(span)) * _INWARDS
-    d = d[d >= max(_NEAREST * math.ulp(end), 1 / _RANGE)]
+    d = d[d >= max(_NEAREST * math.ulp(end), 1 / RANGE)]
     x = end - side * d
     return surveyed(stated, x, abs(x - end), _CANCELLED * span)
 
 
 def in_range(r: Array, q: Array, w: Array) -> Array:
     size = abs(r) if r.dtype.kind == "c" else r
-    return np.asarray((size > 1 / _RANGE) & (size + abs(q) + abs(w) < _RANGE))
+    return np.asarray((size > 1 / RANGE) & (size + abs(q) + abs(w) < RANGE))
 
 
 def surveyed(stated: Stated, x: Array, d: Array, cancelled: float) -> Survey:
@@ -88,10 +105,12 @@ def surveyed(stated: Stated, x: Array, d: Array, cancelled: float) -> Survey:
         all(cmath.isfinite(part[last]) for part in survey) and survey.r[last].real > 0
     )
     if is_fault and d[last] > cancelled:
-        _require_overflow(stated, float(x[last]))
+        for name in "pqw":
+            layer = next(layer for layer in stated[name] if x[last] <= float(layer.hi))
+            require_overflow(name, layer, float(x[last - 1] if last else 2 * x[0] - x[1]), float(x[last]))
     # The normal form has products of them, which give out sooner.
     products = abs(survey.r[first:last]) * (abs(survey.q) + abs(survey.w))[first:last] * d[first:last] ** 2
-    (held,) = (products < _RANGE).nonzero()
+    (held,) = (products < RANGE).nonzero()
     return survey.take(slice(first + held[0], first + held[-1] + 1) if len(held) else slice(0))
 
 
@@ -99,27 +118,6 @@ def _is_rigid(layers: list[Layer], x: Array) -> Array:
     rigid = np.array([is_constant(layer.piece) for layer in layers])
     rigid[[0, -1]] = False
     return np.asarray(rigid[np.searchsorted([float(layer.lo) for layer in layers[1:]], x)])
-
-
-def _require_overflow(stated: Stated, x: float) -> None:
-    """A formula may give out because a number in it overflows or underflows. Any other cause is a fault."""
-    for name in "pqw":
-        lo, hi, piece = next(layer for layer in stated[name] if x <= float(layer.hi))
-        if is_constant(piece):
-            continue
-        try:
-            with np.errstate(all="ignore", over="raise", under="raise"):
-                try:
-                    piece(np.array([x]))
-                except TypeError:
-                    piece(np.float64(x))
-        except (ArithmeticError, ProblemError):
-            continue
-        except ValueError:
-            pass
-        sample = Sampler(name, piece, float(lo), float(hi))
-        if not abs(sample.probe(np.array([x]))[0]) > _RANGE:
-            sample(np.array([x]))
 
 
 def is_singular(survey: Survey) -> bool:
@@ -157,8 +155,9 @@ def heights(levels: Array) -> Array:
 
 def natural_length(survey: Survey, form: NormalForm) -> float | None:
     """The width of the lowest state about the centre of an outward survey, if the coefficients set one."""
-    levels = heights((form.k + 1) / form.omega)
-    levels[~(form.omega.real > 0) | (levels != levels)] = math.inf
+    omega = form.omega if (form.omega.real > 0).any() else -form.omega  # Then for a negative λ.
+    levels = heights((form.k + 1) / omega)
+    levels[~(omega.real > 0) | (levels != levels)] = math.inf
     lowest = levels.argmin()
     if levels[lowest] + 1e-9 * abs(levels[lowest]) < min(levels[0], levels[-1]):
         return float(survey.d[lowest])

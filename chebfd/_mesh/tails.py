@@ -12,10 +12,11 @@ import numpy as np
 
 from .._base.errors import ProblemError
 from .._base.types import EPS, Array, Number
+from .._inputs.coefficients import is_constant
 from .._inputs.ends import DIRICHLET, End
 from .coefficients import Stated
 from .survey import STEP, NormalForm, Survey, heights, in_range, probe
-from .trends import diverges, limit_of
+from .trends import diverges, limit_of, runs_away
 
 _WALL = 1e22  # Of K: a thousand times the (π n)² of the highest index.
 _FAR = 1e42  # Growth of Ω, over which a state that is bound by a rounding has decayed.
@@ -27,6 +28,8 @@ _SLOWEST_FADING = 0.02  # Of ln Ω in s.
 _EXPONENTIAL = 16  # An α beyond this belongs to no power, or a high one: it needs finer differences.
 _UNTRUSTED = 45  # The change in ln ρ over which a wrong condition is forgotten to rounding.
 _SAME_POWER = 1e-9  # A power is extrapolated, and no better than this.
+_CHECKED_STEPS = 16
+_BETWEEN_SAMPLES = np.geomspace(2.0**-_CHECKED_STEPS, 1, 32 * _CHECKED_STEPS)
 _STENCIL = np.arange(-3, 4) / 64
 _FIRST_DERIVATIVE = np.array([-1, 9, -45, 0, 45, -9, 1]) * (64 / 60)
 _SECOND_DERIVATIVE = np.array([2, -27, 270, -490, 270, -27, 2]) * (64**2 / 180)
@@ -81,8 +84,8 @@ def tail_of(stated: Stated, approach: Approach) -> Tail:
     if form.omega[-1].real < 0 and not form.omega[-1].imag:  # For a positive λ, a negative w is a barrier.
         walls = abs(form.omega / form.omega[0])
         return _confining(stated, approach, walls, np.full(len(levels), math.inf))
-    if not diverges(levels):
-        return _with_continuum(approach, levels)
+    if not (diverges(levels) or runs_away(levels)):
+        return _with_continuum(stated, approach, levels)
     if (levels[-1] - levels[-2]).real < 0 and abs(levels[-1].imag) <= 1e-9 * abs(levels[-1]):
         raise _oscillatory(approach.end, "q / w is unbounded below")
     return _confining(stated, approach, abs(form.k - levels[0] * form.omega), heights(levels))
@@ -168,7 +171,7 @@ def _confining(stated: Stated, approach: Approach, walls: Array, levels: Array) 
 
 def _fading(approach: Approach) -> Tail:
     survey, form = approach.survey, approach.form
-    if diverges(form.k) and abs(form.k[-1]) > 100:
+    if (diverges(form.k) or runs_away(form.k)) and abs(form.k[-1]) > 100:
         if form.k[-1].real < 0 and not form.k[-1].imag:
             raise _oscillatory(approach.end, "q falls faster than -p / distance²")
         horizon = _horizon(approach, abs(form.k) >= _WALL)
@@ -226,11 +229,16 @@ def _limits(approach: Approach) -> tuple[Number, Number, float]:
     return alpha, k, error
 
 
-def _with_continuum(approach: Approach, levels: Array) -> Tail:
+def _with_continuum(stated: Stated, approach: Approach, levels: Array) -> Tail:
     survey, form = approach.survey, approach.form
     scale = abs(levels[0]) + 1 / abs(form.omega[form.omega != 0][0])
     continuum, error = limit_of(levels)
     if not error <= 1e-3 * (abs(continuum) + scale):
+        if survey.is_cut_short:
+            raise ProblemError(
+                f"q / w shows no limit before a formula overflows beyond x={survey.x[-1]:.6g}; write it with "
+                "NumPy's functions, or end the domain."
+            )
         raise ProblemError(
             f"q / w has no limit towards x={approach.end:.15g}, as a periodic potential has none; state one "
             'period with ends="periodic" and use bands, or end the domain.'
@@ -256,7 +264,7 @@ def _with_continuum(approach: Approach, levels: Array) -> Tail:
     tail = Tail(approach.end, rungs, state, remainder, math.nan, True, _trusted(approach, horizon))
     tail = tail._replace(continuum=continuum, ray=complex(abs(omega) / omega), ceiling=ceiling)
     uniform = _uniform_from(approach)
-    if uniform < horizon:
+    if uniform < horizon and _stays_uniform(stated, survey, uniform):
         rungs = np.concatenate([_rungs(survey, uniform), rungs[-1:]])
         remainder = Remainder() if abs(omega) * scale >= _FAR else remainder
         return tail._replace(rungs=rungs, remainder=remainder, uniform_from=float(survey.x[uniform]))
@@ -271,3 +279,17 @@ def _uniform_from(approach: Approach) -> int:
     (varying,) = (~constant).nonzero()
     first = max(varying[-1] + 2 if len(varying) else 0, approach.earliest, 1)
     return int(first if first < len(d) - 1 else len(d))
+
+
+def _stays_uniform(stated: Stated, survey: Survey, first: int) -> bool:
+    """Whether nothing lies between the samples either, such as a far well that a formula does not place."""
+    last = min(first + _CHECKED_STEPS, len(survey.x) - 1)
+    x = survey.x[first] + (survey.x[last] - survey.x[first]) * _BETWEEN_SAMPLES
+    for name, own in zip("pqw", survey[2:], strict=True):
+        if not is_constant(stated[name][0 if survey.x[0] > survey.x[-1] else -1].piece):
+            allowed = abs(own[first] - own[-1]) + 16 * EPS * abs(own[-1])
+            if name == "q":
+                allowed += EPS / abs(survey.r[first] * survey.d[first] ** 2)
+            if (abs(probe(name, stated[name], x) - own[-1]) > allowed).any():
+                return False
+    return True

@@ -30,6 +30,11 @@ def diverges(values: Array) -> bool:
     return bool(abs(last[-1]) > 0.999 * abs(last[-2]) or logarithmic_remainder(steps) == math.inf)
 
 
+def runs_away(values: Array) -> bool:
+    """Whether values that end too soon to show a trend, as those of exp(x⁴) do, were still doubling."""
+    return len(values) < _LAST and bool(abs(values[-1]) > 2 * abs(values[-3:-1]).max())
+
+
 def limit_of(values: Array) -> tuple[Number, float]:
     """The limit and its error. One that cannot be told from zero is zero."""
     values = values[-_LAST:]

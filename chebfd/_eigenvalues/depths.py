@@ -1,0 +1,35 @@
+"""How far from 0 the features of a complex problem can put an eigenvalue that has a low real part."""
+
+import numpy as np
+
+from .._kernels.matrices import TO_VALUES
+from .._mesh.coefficients import G
+from .._mesh.mesh import Mesh
+
+_DEEPEST = 1e19  # In levels. Any further out, every point is a zero to within rounding.
+
+
+def deepest(mesh: Mesh, ceiling: float) -> float:
+    """The largest |q / w| where its real part is below the ceiling, or the depth of a delta's state."""
+    r, q, w = (mesh.series[:, :G] @ TO_VALUES).swapaxes(0, 1)
+    with np.errstate(all="ignore"):
+        levels = q / w
+        sizes = np.where(np.isfinite(levels) & (levels.real < ceiling), abs(levels), 0).max(axis=1)
+        # A flux of c u at a point binds a state at about -c² r / w.
+        strengths = abs(mesh.links.matrices[:, 1, 0])
+        for at, end, tail in zip((0, -1), (mesh.left, mesh.right), mesh.tails, strict=True):
+            strengths[at] = abs(end.flux / end.u) if end.u and not tail else 0
+        compliances = np.nan_to_num(abs(r / w), posinf=0)
+        beside = np.maximum(np.append(compliances[:, 0], 0), np.append(0, compliances[:, -1]))
+        bound = (strengths**2 * beside).max()
+    return float(min(max(_without_slopes(mesh, sizes.tolist()), bound), _DEEPEST * mesh.level))
+
+
+def _without_slopes(mesh: Mesh, sizes: list[float]) -> float:
+    """The largest size, apart from those that rise all the way to a singular end, which hold no state."""
+    first, last = 0, len(sizes) - 1
+    while mesh.tails[0] and first < last and (sizes[first] > sizes[first + 1] or not sizes[first]):
+        first += 1
+    while mesh.tails[1] and first < last and (sizes[last] > sizes[last - 1] or not sizes[last]):
+        last -= 1
+    return max(sizes[first : last + 1])
