@@ -173,3 +173,8 @@ def test_digits_are_kept():
 def test_refusals(call, message):
     with pytest.raises(cf.ProblemError, match=message):
         call()
+
+
+def test_a_formula_that_overflows_before_its_tail_has_faded():
+    f = cf.approximate(lambda x: np.exp(x) / (1 + np.exp(x)) / (1 + x * x), LINE)
+    assert f.integrate() == pytest.approx(np.pi / 2, rel=1e-13)

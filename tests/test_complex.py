@@ -184,3 +184,35 @@ def test_a_robin_end_binds_a_state_where_p_is_nearly_negative():
     problem = cf.Problem((0, np.inf), p=-1 + 0.1j, w=-1 + 0.1j, left=cf.Robin(2, -1))
     found = cf.solve(problem, between=(-9 - 3j, -1 + 3j))
     assert found.eigenvalues == pytest.approx([-((2 / (-1 + 0.1j)) ** 2)], rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    "stated",
+    [
+        {"q": lambda x: x * x - (1e4 + 3e3j) * np.exp(-(((x - 5) / 0.01) ** 2))},
+        {"q": lambda x: x * x + 500j * (abs(x) < 1.5)},
+        {"q": np.square, "interfaces": [cf.Interface.delta(3, -100 + 20j)]},
+    ],
+)
+def test_the_lowest_eigenvalue_may_lie_far_from_the_others(stated):
+    boxed = cf.solve(cf.Problem((-7, 7), **stated), 2).eigenvalues
+    assert abs(boxed[0]) > 400
+    assert cf.solve(cf.Problem((-np.inf, np.inf), **stated), 2).eigenvalues == pytest.approx(boxed, rel=1e-12)
+
+
+def test_a_fibre_with_a_lossy_core():
+    k, core, cladding = 2 * np.pi, (1.46 + 1e-4j) ** 2, 1.45**2
+    fibre = cf.Problem(
+        (0, np.inf), p=lambda r: r / k**2, q=lambda r: -r * np.where(r < 2, core, cladding), w=lambda r: r
+    )
+
+    def mismatch(z):
+        a, b = 2 * k * mpmath.sqrt(core + z), 2 * k * mpmath.sqrt(-z - cladding)
+        return a * mpmath.besselj(1, a) / mpmath.besselj(0, a) - b * mpmath.besselk(1, b) / mpmath.besselk(
+            0, b
+        )
+
+    exact = complex(mpmath.findroot(mismatch, (-2.116, -2.1159)))
+    assert cf.solve(fibre, between=(-2.2 - 0.1j, -2.105 + 0.1j)).eigenvalues == pytest.approx([exact], 1e-13)
+    with pytest.raises(cf.ConvergenceError, match="only 1 "):
+        cf.solve(fibre, 2)

@@ -203,3 +203,24 @@ def test_a_spectrum_is_a_sequence_and_an_array():
     assert (np.asarray(spectrum) == spectrum.eigenvalues).all()
     with pytest.raises(cf.ProblemError, match="indices="):
         cf.solve(cf.Problem((0, 1)), [0, 1])
+
+
+def slab(x):
+    q = np.zeros_like(x)
+    q[(x > 3) & (x < 3.001)] = -2000
+    return q
+
+
+def test_a_thin_layer_in_a_helper_that_cannot_be_followed():
+    stated = cf.Problem((-40, 40), q=cf.Piecewise([-40, 3, 3.001, 40], [0, -2000, 0]))
+    found = cf.solve(cf.Problem((-40, 40), q=lambda x: slab(np.asarray(x, float))), 1)
+    assert found.eigenvalues == pytest.approx(cf.solve(stated, 1).eigenvalues, rel=1e-11)
+
+
+@pytest.mark.parametrize("centre", [75.3, 1e4 + 0.1])
+def test_the_estimate_covers_the_rounding_of_a_thin_layers_edges(centre):
+    def well(at):
+        return cf.solve(cf.Problem((at - 50, at + 50), q=lambda x: -2e3 * (abs(x - at) < 7e-4)), 1, tol=1e-6)
+
+    found = well(centre)
+    assert abs(found.eigenvalues - well(0).eigenvalues) <= found.errors < 4e-11 * centre

@@ -289,3 +289,16 @@ def test_a_formula_that_gives_nan_before_its_coulomb_tail_has_faded():
 def test_what_is_wrong_along_a_tail_is_named(stated, message):
     with pytest.raises(cf.ProblemError, match=message):
         cf.Problem(LINE, **stated)
+
+
+@pytest.mark.parametrize(
+    ("stated", "domain", "box"),
+    [
+        ({"q": np.square, "w": np.sign}, LINE, (-12, 12)),
+        ({"q": np.square, "w": lambda x: x}, LINE, (-12, 16)),
+        ({"q": lambda x: -2 * exp(-((100 * np.log(x / 500)) ** 2))}, HALF_LINE, (400, 600)),
+    ],
+)
+def test_against_a_box(stated, domain, box):
+    boxed = cf.solve(cf.Problem(box, **stated), 3).eigenvalues
+    assert cf.solve(cf.Problem(domain, **stated), 3).eigenvalues == pytest.approx(boxed, rel=1e-12)

@@ -29,7 +29,8 @@ _COST = 8  # Of an eigenvalue, over that of one from the Prüfer angle.
 _FURTHEST = 1e19  # In Weyl coefficients. Any further out, every point is a zero to within rounding.
 _HEIGHT = 10  # On a trimmed mesh, the box is this many times as high as its right side is far.
 _MARGINS = (1.3e-3, 3.1e-2, 1.7e-6, 4.3e-3, 1.1e-9)  # Of a window's size, so that no zero is on a side.
-_CLOSEST_TO_CONTINUUM = 1e-13
+_CLOSEST_TO_CONTINUUM = 1e-13  # In levels. The search for a last state goes so near,
+_NEAR_CONTINUUM = 1e-10  # and may stop from here on.
 
 
 class Reach(NamedTuple):
@@ -174,19 +175,23 @@ class ContourCounter:
     def _reaching(self, index: int) -> tuple[Reach, int]:
         """Trimmed cells whose box holds the eigenvalues up to this index if it can, and how many it holds."""
         level, continuum = self.mesh.level, self.mesh.continuum
+        found = None
         for doubling in range(200):
             gap = 1.0713 * level * 4.0**-doubling
-            reach = self._below(
-                continuum - gap if continuum < math.inf else 0.2713 * level * 2 ** (doubling / 2)
-            )
-            count = self._count_left(reach, reach.ceiling)
-            if count is not None and (
-                count > index or (continuum < math.inf and gap < _CLOSEST_TO_CONTINUUM * level)
-            ):
-                return reach, count
-            if count is None and doubling > 40:
+            ceiling = continuum - gap if continuum < math.inf else 0.2713 * level * 2 ** (doubling / 2)
+            try:
+                reach = self._below(ceiling)
+            except ConvergenceError:  # Just below a continuum, rounding hides the barrier.
+                if found and gap < _NEAR_CONTINUUM * level:
+                    return found
+                raise
+            if (count := self._count_left(reach, ceiling)) is not None:
+                found = reach, count
+                if count > index or (continuum < math.inf and gap < _CLOSEST_TO_CONTINUUM * level):
+                    return found
+            elif doubling > 40:
                 break
-        raise UncountableError(reach.ceiling)
+        raise UncountableError(ceiling)
 
     def _strip(self, first: int, last: int) -> tuple[int, Eigenvalues]:
         """Every eigenvalue between two lines that enclose these indices, and the index of the lowest."""

@@ -93,7 +93,7 @@ def checked_interfaces(given: Any, a: float, b: float) -> tuple[Interface, ...]:
         if not (a < float(interface.x) < b or (may_be_at_an_end and float(interface.x) in (a, b))):
             raise ProblemError(
                 f"The interface at x={interface.x} is outside the open domain ({a}, {b}); move it inside, "
-                "or state it as a Robin end."
+                "by shifting the domain if that is one period, or state it as a Robin end."
             )
     return tuple(sorted(interfaces, key=lambda interface: float(interface.x)))
 

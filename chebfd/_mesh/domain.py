@@ -24,9 +24,8 @@ from .survey import (
     is_singular,
     natural_length,
     normal_form,
-    outwards,
+    outward_surveys,
     probe,
-    widened,
 )
 from .tails import Approach, Tail, tail_of
 
@@ -94,8 +93,8 @@ def inner_landmarks(stated: Stated, anchors: Array) -> Array:
         points += [float(layer.lo) for layer in layers[1:]]
         for lo, hi, piece in layers:
             if not is_constant(piece):
-                switches, centres, _ = landmarks(piece, float(lo), float(hi))
-                points += switches + centres
+                found = landmarks(piece, float(lo), float(hi))
+                points += found.switches + found.centres
     return np.array(sorted(set(points)))
 
 
@@ -111,21 +110,6 @@ def _centre(stated: Stated, ends: tuple[float, float], marks: Array) -> float:
     confinement = 1 / (r * np.minimum(x - ends[0], ends[1] - x) ** 2)
     levels = np.where(in_range(r, q, w) & (w.real > 0), ((q + confinement) / w).real, math.inf)
     return float(x[np.lexsort((abs(r), levels))[0]])
-
-
-def _outward_surveys(
-    stated: Stated, ends: tuple[float, float], marks: Array
-) -> tuple[Stated, dict[int, Survey], float]:
-    """The coefficients with any formula widened; by side, each infinite end's survey; and their centre."""
-    sides = [side for side in SIDES if math.isinf(ends[side > 0])]
-    centre = _centre(stated, ends, marks) if sides else math.nan
-    surveys = {}
-    for side in sides:
-        surveys[side] = outwards(stated, centre, side)
-        if wider := widened(stated, surveys[side], side):
-            stated = wider
-            surveys[side] = outwards(stated, centre, side)
-    return stated, surveys, centre
 
 
 def _approaches(
@@ -209,7 +193,8 @@ def clipped(layers: list[Layer], lo: float, hi: float) -> list[Layer]:
 def _with_tails(stated: Stated, anchors: Array, singular: set[int], stiffnesses: list[float]) -> Domain:
     ends = float(anchors[0]), float(anchors[-1])
     marks = inner_landmarks(stated, anchors)
-    stated, surveys, centre = _outward_surveys(stated, ends, marks)
+    centre = _centre(stated, ends, marks) if math.isinf(ends[1] - ends[0]) else math.nan
+    stated, surveys = outward_surveys(stated, ends, centre)
     approaches, laws, core = _approaches(stated, ends, marks, singular, stiffnesses, surveys, centre)
     stated = _with_laws(stated, laws)
     while True:

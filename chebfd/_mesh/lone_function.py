@@ -11,7 +11,7 @@ from .._inputs.coefficients import Layer
 from .domain import SIDES, clipped, inner_landmarks, replaced
 from .fit import ErrorBudget, Ladder
 from .resolve import Resolved, RoughTailError, resolve
-from .survey import FEWEST, Survey, outwards, probe
+from .survey import FEWEST, Survey, outward_surveys, probe
 from .trends import diverges, limit_of
 
 _FADED = 1e-80  # Of its largest value: a weight that is smaller makes any polynomial negligible.
@@ -31,15 +31,12 @@ def resolve_alone(layers: list[Layer], anchors: Array) -> tuple[Resolved, Outsid
         stated = {"p": one, "q": layers, "w": one}
         marks = inner_landmarks(stated, anchors)
         centre = _centre(layers, ends, marks)
-        surveys = {
-            side: _from_first_change(outwards(stated, centre, side), marks, side)
-            for side, end in zip(SIDES, ends, strict=True)
-            if math.isinf(end)
-        }
+        stated, surveys = outward_surveys(stated, ends, centre)
+        surveys = {side: _from_first_change(survey, marks, side) for side, survey in surveys.items()}
         horizons = {side: _horizon(survey, marks, side) for side, survey in surveys.items()}
         while True:
             try:
-                return _resolve_to(layers, anchors, surveys, horizons)
+                return _resolve_to(stated["q"], anchors, surveys, horizons)
             except RoughTailError as rough:
                 for side, survey in surveys.items():
                     starts = side * (rough.lo if side > 0 else rough.hi)

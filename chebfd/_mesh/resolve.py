@@ -1,6 +1,7 @@
 """One coefficient as a piecewise Chebyshev expansion."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ _LITTLE_GAIN = 40  # Bisecting a smooth function soon divides its misfit by far 
 _MOST_STALLS = 3
 _STEEP_MIDDLE = 50  # With a larger median, a function is small only at its zeros.
 _CLEAN = 1e-3  # A larger scatter, relative to the function, is no noise that could be accepted.
+_THIN = 1 / 16  # Of a layer's position.
 _FAINT = 1e11  # Times a Ladder's noise: about a thousandth of the function's size.
 snap = REAL.snap
 union = REAL.union
@@ -141,13 +143,14 @@ def resolve(
         if is_resolved(piece):
             _adopt(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
             continue
-        switches, peaks, seams = sharp_points(piece, max(float(lo), a), min(float(hi), b))
+        switches, peaks, seams, rounded = sharp_points(piece, max(float(lo), a), min(float(hi), b))
         for points in filter(None, (switches, sorted([*peaks, *seams]))):
             _require_few(name, len(points))
             inner = snap(np.array(points), edges, rounding(*typical, len(points)))
             inner = inner[(edges[0] < inner) & (inner < edges[-1])]
             panels.joints += list(inner) if points is switches else []
             edges = union(edges, inner) if len(inner) else edges
+        panels.located += _beside_thin_layers(edges, rounded)
         _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
     if constant:
         lo = cuts.take(constant)
@@ -168,8 +171,17 @@ def _uniform(name: str, piece: Any, anchors: Array) -> Resolved:
     return Resolved(anchors, series, np.zeros(len(series)), ends, ends, [], False)
 
 
+def _beside_thin_layers(edges: Array, steps: Sequence[float]) -> list[float]:
+    """Those of the steps whose rounding is many roundings of a layer's width."""
+    if not steps:
+        return []
+    widths = np.diff(edges)
+    is_thin = np.minimum(widths[1:], widths[:-1]) < _THIN * abs(edges[1:-1])
+    return list(np.intersect1d(edges[1:-1][is_thin], steps).tolist())
+
+
 def _with_slivers(edges: Array, series: Array, errors: Array, steps: Array) -> tuple[Array, Array, Array]:
-    """A step that sampling found may lie a double or two away. A sliver after it has that error."""
+    """A step that was searched for may lie a double or two away. A sliver after it has that error."""
     after = edges.searchsorted(steps)
     heights = abs(at_right(series[after - 1]) - at_left(series[after]))
     finer = np.union1d(edges, np.minimum(steps + 2 * np.spacing(abs(steps)), edges[after + 1]))

@@ -60,14 +60,28 @@ def _probe_layer(name: str, layer: Layer, x: Array) -> Array:
     return values
 
 
-def outwards(stated: Stated, centre: float, side: int) -> Survey:
+def outward_surveys(
+    stated: Stated, ends: tuple[float, float], centre: float
+) -> tuple[Stated, dict[int, Survey]]:
+    """The coefficients with any formula widened; and by side, each infinite end's survey."""
+    surveys = {}
+    for side, end in zip((-1, 1), ends, strict=True):
+        if math.isinf(end):
+            surveys[side] = _outwards(stated, centre, side)
+            if wider := _widened(stated, surveys[side], side):
+                stated = wider
+                surveys[side] = _outwards(stated, centre, side)
+    return stated, surveys
+
+
+def _outwards(stated: Stated, centre: float, side: int) -> Survey:
     """From a centre towards an infinite end."""
     d = _OUTWARDS[_OUTWARDS.searchsorted(2**20 * math.ulp(centre)) :]
     x = centre + side * d
     return surveyed(stated, x, abs(x - centre), 0.0)
 
 
-def widened(stated: Stated, survey: Survey, side: int) -> Stated | None:
+def _widened(stated: Stated, survey: Survey, side: int) -> Stated | None:
     """With a q that does not overflow, if it gives NaN while it is still on its way to a limit."""
     layers = stated["q"][::side]
     if len(survey.x) < FEWEST or not survey.is_cut_short or is_constant(layers[-1].piece):

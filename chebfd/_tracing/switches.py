@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from types import FrameType
+from types import CodeType, FrameType, FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ class Landmarks(NamedTuple):
     switches: list[float]  # Steps, kinks and knots, ascending.
     centres: list[float]  # Where it may have a peak or a well.
     seams: Sequence[float] = ()  # The edges of any Expansions that it calls, which say nothing of its scale.
+    rounded: Sequence[float] = ()  # The switches that were solved for, and so are off by a rounding.
 
 
 def landmarks(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks:
@@ -52,7 +53,8 @@ def landmarks(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks
         centres.update(_numbers_in(frame))
     switches = _distinct(points, exact).tolist()
     seams = sorted({x for trace in traces for x in trace.seams})
-    return Landmarks(switches, [x for x in centres.difference(switches) if lo < x < hi], seams)
+    rounded = np.setdiff1d(switches, exact).tolist()
+    return Landmarks(switches, [x for x in centres.difference(switches) if lo < x < hi], seams, rounded)
 
 
 def sharp_points(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks:
@@ -94,11 +96,10 @@ def _point_between(lo: float, hi: float) -> float:
 
 def _numbers_in(frame: FrameType) -> list[float]:
     """The numbers that code which could not be followed has at hand. Some may be positions."""
-    code = frame.f_code
     if frame.f_globals.get("__name__", "").startswith(("chebfd.", "numpy.", "scipy.", "mpmath.")):
         return []
-    named = [frame.f_globals.get(name) for name in code.co_names]
-    pending: list[Any] = [*code.co_consts, *frame.f_locals.values(), *named]
+    pending: list[Any] = [frame.f_code, *frame.f_locals.values()]
+    seen: set[CodeType] = set()
     pending += [
         getattr(value, "__dict__", None) for value in frame.f_locals.values() if not is_resolved(value)
     ]
@@ -115,6 +116,13 @@ def _numbers_in(frame: FrameType) -> list[float]:
             pending += item
         elif isinstance(item, dict) and "__name__" not in item:
             pending.append(list(item.values()))
+        elif isinstance(item, CodeType) and item not in seen:
+            seen.add(item)
+            pending += [*item.co_consts, *map(frame.f_globals.get, item.co_names)]
+        elif (
+            isinstance(item, FunctionType) and item.__globals__ is frame.f_globals
+        ):  # A helper of the user's.
+            pending += [item.__code__, item.__defaults__]
         elif is_tabulated(item):
             pending.append(knots(item))
     return numbers
