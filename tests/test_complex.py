@@ -216,3 +216,31 @@ def test_a_fibre_with_a_lossy_core():
     assert cf.solve(fibre, between=(-2.2 - 0.1j, -2.105 + 0.1j)).eigenvalues == pytest.approx([exact], 1e-13)
     with pytest.raises(cf.ConvergenceError, match="only 1 "):
         cf.solve(fibre, 2)
+
+
+def test_a_lossy_atom_with_angular_momentum():
+    atom = cf.Problem((0, np.inf), q=lambda r: 6 / r**2 - (2 + 0.2j) / r)
+    assert_matches(cf.solve(atom, 3), -((1 + 0.1j) ** 2) / np.arange(3, 6) ** 2, 1e-12)
+
+
+@pytest.mark.parametrize("can_be_widened", [True, False])
+def test_a_lossy_well_whose_formula_overflows(can_be_widened):
+    def q(x):
+        x = x if can_be_widened else np.asarray(x, float)
+        return (
+            2 * (x > 0)
+            - (33 - 4j) / np.cosh(2.5 * x) ** 2
+            - 29 * np.sinh(2 * x - 3) ** 2 / np.cosh(2 * x - 3) ** 4
+        )
+
+    line, boxed = (cf.solve(cf.Problem(domain, q=q), 3).eigenvalues for domain in (LINE, (-40, 40)))
+    assert line == pytest.approx(boxed, rel=1e-12)
+
+
+@pytest.mark.parametrize("end", [60, np.inf])
+def test_a_lossy_well_between_an_axis_and_a_wall(end):
+    def q(r):
+        return np.exp(r) + 12 / r**2 - (12 + 2j) * np.exp(-r * r)
+
+    snug = cf.solve(cf.Problem((0, 7.5), q=q), 3).eigenvalues
+    assert cf.solve(cf.Problem((0, end), q=q), 3).eigenvalues == pytest.approx(snug, rel=1e-12)

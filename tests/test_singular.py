@@ -302,3 +302,12 @@ def test_what_is_wrong_along_a_tail_is_named(stated, message):
 def test_against_a_box(stated, domain, box):
     boxed = cf.solve(cf.Problem(box, **stated), 3).eigenvalues
     assert cf.solve(cf.Problem(domain, **stated), 3).eigenvalues == pytest.approx(boxed, rel=1e-12)
+
+
+def test_every_state_of_a_sphere_below_a_raised_continuum():
+    def q(r):
+        return 3 - 30 * exp(-r)
+
+    sphere = cf.Problem(HALF_LINE, p=np.square, q=lambda r: r * r * q(r), w=np.square)
+    found, plain = (cf.solve(own, between=LINE) for own in (sphere, cf.Problem(HALF_LINE, q=q)))
+    assert_matches(found, plain.eigenvalues, 1e-12, 1e-14)

@@ -25,10 +25,13 @@ if TYPE_CHECKING:
     from .._kernels import Cells
 
 _RUN = 128  # Indices that share a pair of lines.
+_SPARE = 4  # Eigenvalues that cost less to find than to exclude.
+_MOST_BISECTIONS = 30
 _COST = 8  # Of an eigenvalue, over that of one from the Prüfer angle.
 _FURTHEST = 1e19  # In Weyl coefficients. Any further out, every point is a zero to within rounding.
 _HEIGHT = 10  # On a trimmed mesh, the box is this many times as high as its right side is far.
 _MARGINS = (1.3e-3, 3.1e-2, 1.7e-6, 4.3e-3, 1.1e-9)  # Of a window's size, so that no zero is on a side.
+_WALL_SHARE = 1e3  # Walls on a finite domain may raise the level by so much.
 _CLOSEST_TO_CONTINUUM = 1e-13  # In levels. The search for a last state goes so near,
 _NEAR_CONTINUUM = 1e-10  # and may stop from here on.
 
@@ -176,9 +179,15 @@ class ContourCounter:
         """Trimmed cells whose box holds the eigenvalues up to this index if it can, and how many it holds."""
         level, continuum = self.mesh.level, self.mesh.continuum
         found = None
+        ceiling = (
+            0.2713 * level / (1 if math.isinf(self.mesh.domain[1] - self.mesh.domain[0]) else _WALL_SHARE)
+        )
         for doubling in range(200):
             gap = 1.0713 * level * 4.0**-doubling
-            ceiling = continuum - gap if continuum < math.inf else 0.2713 * level * 2 ** (doubling / 2)
+            if continuum < math.inf:
+                ceiling = continuum - gap
+            elif doubling:
+                ceiling *= 4 if found and not found[1] and ceiling < level / 4 else math.sqrt(2)
             try:
                 reach = self._below(ceiling)
             except ConvergenceError:  # Just below a continuum, rounding hides the barrier.
@@ -189,9 +198,23 @@ class ContourCounter:
                 found = reach, count
                 if count > index or (continuum < math.inf and gap < _CLOSEST_TO_CONTINUUM * level):
                     return found
+            elif found and gap < _NEAR_CONTINUUM * level and continuum < math.inf:
+                return found
             elif doubling > 40:
                 break
         raise UncountableError(ceiling)
+
+    def _lowered(self, reach: Reach, count: int, wanted: int) -> tuple[float, int]:
+        """A line with few more than the wanted eigenvalues to its left, and their number."""
+        lo, hi = -reach.height, reach.ceiling
+        for _ in range(_MOST_BISECTIONS):
+            if count <= wanted + _SPARE:
+                break
+            line = lo + 0.5137 * (hi - lo)
+            if (own := self._count_left(reach, line)) is None:
+                break
+            lo, hi, count = (line, hi, count) if own < wanted else (lo, line, own)
+        return hi, count
 
     def _strip(self, first: int, last: int) -> tuple[int, Eigenvalues]:
         """Every eigenvalue between two lines that enclose these indices, and the index of the lowest."""
@@ -203,7 +226,8 @@ class ContourCounter:
             guesses = self._guesses(reach, first_mode - 1, last_mode + 1)
         else:
             reach, above = self._reaching(last)
-            lo, below, hi, guesses = -reach.height, 0, reach.ceiling, NO_ZEROS.values
+            hi, above = self._lowered(reach, above, last + 1)
+            lo, below, guesses = -reach.height, 0, NO_ZEROS.values
         scale = hi - lo if below else abs(hi) + self.mesh.level
         finder = self._finder(reach, complex(hi, self._level_at(reach, hi)), scale)
         box = rectangle(complex(lo, -reach.height), complex(hi, reach.height))

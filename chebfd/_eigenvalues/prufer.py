@@ -22,6 +22,7 @@ CLEARANCE = 1e-9  # A bound is moved by this share, so that rounding cannot put 
 _FAR_BELOW = 1e19  # In levels: further below zero than the highest index is above it.
 _FAR_ABOVE = 1e40
 _LEAST_BINDING = 1e-24  # In units: a state that is bound by less is within a rounding of q of being unbound.
+_RATIO_ROUNDINGS = 512  # Of q / w along a tail on which both vary, as on a sphere.
 _SMALLEST_REACH = 16  # In eigenvalues. Larger ones go up by factors of √2.
 
 
@@ -40,8 +41,11 @@ class PruferCounter:
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
         self.top = math.inf  # No eigenvalue above it is counted.
-        for tail in filter(None, mesh.tails):
-            edge = tail.continuum - 8 * EPS * abs(tail.continuum) - _LEAST_BINDING * mesh.unit
+        for tail, panel in zip(mesh.tails, (0, -1), strict=True):
+            if tail is None:
+                continue
+            roundings = _RATIO_ROUNDINGS if np.count_nonzero(mesh.series[panel, W, 1:]) else 8
+            edge = tail.continuum - roundings * EPS * abs(tail.continuum) - _LEAST_BINDING * mesh.unit
             self.top = min(self.top, tail.ceiling, edge if tail.continuum < math.inf else math.inf)
         weightless = np.count_nonzero(mesh.series[:, W, 0]) < len(mesh.series)
         if weightless and not np.count_nonzero(mesh.series[:, W, 0] * mesh.series[:, R, 0]):

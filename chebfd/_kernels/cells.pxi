@@ -234,6 +234,19 @@ cdef void halve(Piece* piece, Piece* left) noexcept nogil:
     left.half = piece.half
 
 
+cdef double level_variation(const scalar* q, const scalar* w) noexcept nogil:
+    """About that of q / w, times w."""
+    cdef double apart = variation(q) + variation(w) / (total(w, NODES) + TINY) * modulus(q[0])
+    if not modulus(w[0]) > TINY:
+        return apart
+    cdef scalar[NODES] excess
+    cdef scalar level = q[0] * inverse(w[0])
+    cdef int i
+    for i in range(NODES):
+        excess[i] = q[i] - level * w[i]
+    return min(apart, variation(excess))
+
+
 def extra_cells(mesh):
     cdef const scalar[:, :, ::1] series = as_scalars(mesh.series)
     cdef const double[::1] half = mesh.half
@@ -241,9 +254,8 @@ def extra_cells(mesh):
     cdef double change
     cdef Py_ssize_t k
     for k in range(series.shape[0]):
-        # What varies is q / w. A cell of half the width has an eighth of the variation of Z.
-        change = variation(&series[k, <int>W, 0]) / (total(&series[k, <int>W, 0], NODES) + TINY)
-        change = variation(&series[k, <int>Q, 0]) + change * modulus(series[k, <int>Q, 0])
+        # A cell of half the width has an eighth of the variation of Z.
+        change = level_variation(&series[k, <int>Q, 0], &series[k, <int>W, 0])
         count += floor(cbrt(2 / VARIATION * (half[k] * total(&series[k, <int>R, 0], NODES)) * (half[k] * change)))
     return count
 

@@ -9,6 +9,8 @@ cdef enum:
     MOST_SWEEPS = 80
     SLOW_SWEEPS = 12
 
+# In roundings. Errors of the coefficients deep in a barrier may exceed D, yet only multiply it by a smooth factor.
+cdef double MOST_SCATTER = 1e6
 cdef double MOST_BEND = 1.5  # Of ln D over a step. A zero beside its middle gives at least 4.
 cdef double MOST_SURPRISE = 0.25  # In the change of ln D, beside the trapezoid rule's.
 
@@ -94,7 +96,7 @@ cdef class Characteristic(Transfer):
 
     def __call__(self, scalar z):
         cdef Value value = self.value(z)
-        return value.d, value.slope, self.noise(z, value)
+        return value.d, value.slope, uncertainty_bound(self.noise(z, value))
 
     cdef inline State jump_before(self, Py_ssize_t step) noexcept nogil:
         return self.cell_of(step).jump if step % 2 == 0 else State(u=0, v=0)
@@ -135,7 +137,7 @@ cdef class Characteristic(Transfer):
         value.slope += wronskian(r_slope, self.start_at(z)) - r.u * self.start.u * outgoing(&self.left, z).v
         return value
 
-    cdef double noise(self, scalar z, Value value) noexcept nogil:
+    cdef Uncertainty noise(self, scalar z, Value value) noexcept nogil:
         """The error of the last `value`: each half-step's, weighted by R and by the solution from the left."""
         cdef Uncertainty doubt = Uncertainty(data=0, rounding_squared=square(value.jump_bound))
         cdef State y = self.start_at(z)
@@ -153,7 +155,7 @@ cdef class Characteristic(Transfer):
             right.after = self.backward[i + 1].sizes
             self.add_uncertainty(&doubt, i, modulus(z), left, right)
             scale *= factor * self.waves[i // 2].damping
-        return uncertainty_bound(doubt)
+        return doubt
 
     def aberth(self, scalar[::1] roots, double[::1] errors, scalar centre, double radius):
         cdef Py_ssize_t sweep, i, moving
@@ -177,9 +179,11 @@ cdef class Characteristic(Transfer):
         cdef double size = modulus(z) + self.mesh.unit
         cdef Value value = self.value(z)
         cdef scalar newton = quotient(value.d, value.slope) if value.d != 0 else 0
-        cdef double noise = self.noise(z, value) if slow or modulus(newton) < 1e-11 * size else 0
+        cdef Uncertainty doubt = self.noise(z, value) if slow or modulus(newton) < 1e-11 * size else Uncertainty(0, 0)
+        cdef double noise = uncertainty_bound(doubt)
+        cdef double scatter = min(noise, MOST_SCATTER * EPS * sqrt(doubt.rounding_squared))
         cdef double resolution = EPS * (modulus(z) + EPS * self.mesh.unit)
-        if modulus(value.d) <= noise or modulus(newton) <= 4 * resolution:
+        if modulus(value.d) <= scatter or modulus(newton) <= 4 * resolution:
             if modulus(newton) < 1e-10 * size:
                 roots[i] = z - newton
             return min(noise / absolute(value.slope), size) + 2 * resolution + modulus(newton) / 2

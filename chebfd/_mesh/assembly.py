@@ -97,8 +97,13 @@ def _integrals(domain: Domain, edges: Array, series: Array, mass: float) -> list
             break
         lo, hi = lo - (hi - lo), hi + (hi - lo)
     # A wall is no term of a low eigenvalue.
-    if level * resistance > _HIGHEST_LEVEL and len(series) > 1 and not any(domain.tails):
-        level = min(level, _HIGHEST_LEVEL * (1 / resistance + abs(kernels.lowest_level(series)) * capacity))
+    if (
+        level * resistance > _HIGHEST_LEVEL
+        and len(series) > 1
+        and math.isfinite(domain.ends[1] - domain.ends[0])
+    ):
+        lowest = kernels.lowest_level(series[(lo < edges[1:]) & (edges[:-1] < hi)])
+        level = min(level, _HIGHEST_LEVEL * (1 / resistance + abs(lowest) * capacity))
     return [resistance, level, capacity + mass]
 
 

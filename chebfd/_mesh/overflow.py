@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._base.errors import ProblemError
 from .._base.types import EPS, Array
@@ -13,28 +14,60 @@ from .._inputs.coefficients import Layer, constant_value, is_constant
 from .._inputs.sampling import Sampler, admit_constant
 
 RANGE = 1e250  # Of a coefficient, which leaves room to multiply it by a distance.
-_BITS = 53
 
 
 class Widened(NamedTuple):
-    """A formula that is tried again in FLINT's numbers, which cannot overflow, wherever it gives NaN."""
+    """A formula that is tried again in numbers that cannot overflow, wherever it is not finite."""
 
     formula: Callable[[Any], Any]
 
     def __call__(self, x: Any) -> Any:
         values = self.formula(x)
-        if type(values) is np.ndarray and values.dtype == float and (lost := np.isnan(values)).any():
+        if type(values) is np.ndarray and values.dtype.kind in "fc" and (lost := ~np.isfinite(values)).any():
             with suppress(Exception):  # Then it is more than arithmetic and NumPy's functions.
-                values[lost] = self._without_overflow(x[lost])
+                values[lost] = np.asarray(self.formula(_Wide(x[lost])))
         return values
 
-    def _without_overflow(self, x: Array) -> list[float]:
-        from flint import arb, ctx
 
-        balls = self.formula(np.array([arb(point) for point in x.tolist()]))
-        # Far out, the balls of large exponents grow until their midpoints mean nothing.
-        known = (ctx.prec >= _BITS and ball.rad() <= abs(ball.mid()) / 16 for ball in map(arb, balls))
-        return [float(ball) if is_known else math.nan for ball, is_known in zip(balls, known, strict=True)]
+class _Wide(NDArrayOperatorsMixin):
+    """The numbers factor · exp(exponent). Any operation that it does not know works on doubles."""
+
+    def __init__(self, factor: Any, exponent: Any = 0.0) -> None:
+        self.factor = factor
+        self.exponent = np.where(factor == 0, -math.inf, exponent)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self.factor * np.exp(self.exponent), dtype)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **_: Any) -> Any:
+        a, b = (own if isinstance(own, _Wide) else _Wide(own) for own in (operands[0], operands[-1]))
+        match ufunc.__name__:
+            case "add" | "subtract":
+                top = np.nan_to_num(np.maximum(a.exponent, b.exponent), neginf=0)
+                return _Wide(
+                    ufunc(a.factor * np.exp(a.exponent - top), b.factor * np.exp(b.exponent - top)), top
+                )
+            case "multiply":
+                return _Wide(a.factor * b.factor, a.exponent + b.exponent)
+            case "divide":
+                return _Wide(a.factor / b.factor, a.exponent - b.exponent)
+            case "negative" | "absolute":
+                return _Wide(ufunc(a.factor), a.exponent)
+            case "power" if np.isrealobj(power := np.asarray(b)):
+                return _Wide(a.factor**power, a.exponent * power)
+            case "square" | "sqrt":
+                return a ** (2 if ufunc is np.square else 0.5)
+            case "exp":
+                y = np.asarray(a)
+                return _Wide(np.exp(1j * y.imag) if np.iscomplexobj(y) else np.ones(y.shape), y.real)
+            case "expm1":
+                return np.exp(a) - 1
+            case "cosh" | "sinh":
+                return (np.exp(a) + (1 if ufunc is np.cosh else -1) * np.exp(-a)) / 2
+            case "log":
+                return _Wide(np.log(a.factor) + a.exponent)
+        values = getattr(ufunc, method)(*(np.asarray(own) for own in operands))
+        return values if values.dtype == bool else _Wide(values)
 
 
 def require_overflow(name: str, layer: Layer, last: float, x: float) -> None:

@@ -16,6 +16,7 @@ STEP = math.log(2)  # In s, the logarithm of the distance, which grows towards t
 _OUTWARDS = 0.7368 * 2.0 ** np.arange(-200, 300)  # No round numbers, at which a formula may be singular.
 _INWARDS = 0.5 ** np.arange(400)
 _SHORT = 1e20  # Products with the distance may end a survey sooner by less than this.
+_WALL_RATIO = 100  # From one sample to the next.
 _NEAREST = 4096  # In roundings of a finite end: nearer to it, a panel's points are no distinct doubles.
 _CANCELLED = 1e-9  # Of the first distance: this near an end, a formula such as 1 / (exp(x) - 1) may give out.
 FEWEST = 4  # Samples that show a trend.
@@ -82,13 +83,13 @@ def _outwards(stated: Stated, centre: float, side: int) -> Survey:
 
 
 def _widened(stated: Stated, survey: Survey, side: int) -> Stated | None:
-    """With a q that does not overflow, if it gives NaN while it is still on its way to a limit."""
+    """With a q that does not overflow, if it gives NaN anywhere but in a steep wall."""
     layers = stated["q"][::side]
     if len(survey.x) < FEWEST or not survey.is_cut_short or is_constant(layers[-1].piece):
         return None
-    before, last = abs(np.diff(survey.q[-3:]))
-    is_settling = EPS * abs(survey.q[-1]) < last < before
-    if not (is_settling and np.isnan(probe("q", stated["q"], survey.x[-1:] + side * survey.d[-1:]))):
+    before, last = survey.q[-2:] * survey.r[-2:]
+    is_wall = abs(last) > _WALL_RATIO * abs(before)
+    if is_wall or not np.isnan(probe("q", stated["q"], survey.x[-1:] + side * survey.d[-1:])):
         return None
     return stated | {"q": [*layers[:-1], layers[-1]._replace(piece=Widened(layers[-1].piece))][::side]}
 

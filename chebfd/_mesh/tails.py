@@ -209,7 +209,7 @@ def _fading(approach: Approach) -> Tail:
         remainder = Remainder(0.0, (0.0, q_error, abs(mass)))
     flux_vanishes = not power or (alpha / 2 + root).real > _SAME_POWER
     rungs = _rungs(survey, horizon)
-    state = End(1.0, (power / rho).item())
+    state = End(1.0, np.divide(power, rho).item())
     return Tail(approach.end, rungs, state, remainder, float(power.real), flux_vanishes, float(rungs[-1]))
 
 
@@ -236,8 +236,8 @@ def _with_continuum(stated: Stated, approach: Approach, levels: Array) -> Tail:
     if not error <= 1e-3 * (abs(continuum) + scale):
         if survey.is_cut_short:
             raise ProblemError(
-                f"q / w shows no limit before a formula overflows beyond x={survey.x[-1]:.6g}; write it with "
-                "NumPy's functions, or end the domain."
+                f"q / w shows no limit before a formula overflows beyond x={survey.x[-1]:.6g}; rewrite it "
+                "so that it does not, or end the domain."
             )
         raise ProblemError(
             f"q / w has no limit towards x={approach.end:.15g}, as a periodic potential has none; state one "
