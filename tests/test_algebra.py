@@ -178,3 +178,12 @@ def test_refusals(call, message):
 def test_a_formula_that_overflows_before_its_tail_has_faded():
     f = cf.approximate(lambda x: np.exp(x) / (1 + np.exp(x)) / (1 + x * x), LINE)
     assert f.integrate() == pytest.approx(np.pi / 2, rel=1e-13)
+
+
+@pytest.mark.parametrize("length", [1e-40, 5e-11, 1e25])
+@pytest.mark.parametrize("domain", [(0, np.inf), LINE])
+def test_a_power_of_x_meets_a_state_of_any_size(length, domain):
+    u = cf.solve(cf.Problem(domain, p=length**2, q=lambda x: (x / length) ** 2), 1)[0].u
+    x, square = (cf.approximate(f, domain) for f in (lambda x: x, np.square))
+    moments = [(f * u**2).integrate() / length**2 for f in (x**2, x * x, square)]
+    assert moments == pytest.approx([0.5 if domain == LINE else 1.5] * 3, rel=1e-13)

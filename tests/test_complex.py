@@ -244,3 +244,12 @@ def test_a_lossy_well_between_an_axis_and_a_wall(end):
 
     snug = cf.solve(cf.Problem((0, 7.5), q=q), 3).eigenvalues
     assert cf.solve(cf.Problem((0, end), q=q), 3).eigenvalues == pytest.approx(snug, rel=1e-12)
+
+
+def test_a_lossy_square_well_on_the_line():
+    """Solutions decay inside it too, but it is no barrier."""
+    stated = {"q": lambda x: -(35 + 5j) * (abs(x - 3) < 2)}
+    line, boxed = cf.Problem(LINE, **stated), cf.solve(cf.Problem((-8, 14), **stated), 1)
+    found = cf.solve(line, between=(boxed.eigenvalues[0] - 1e-3 - 1e-3j, boxed.eigenvalues[0] + 1e-3 + 1e-3j))
+    assert found.eigenvalues == pytest.approx(boxed.eigenvalues, rel=1e-13)
+    assert abs(found([0, 3, 4])) == pytest.approx(abs(boxed([0, 3, 4])), rel=1e-10)

@@ -58,6 +58,7 @@ class ContourCounter:
         self.exteriors = [start.exterior, mesh.right.exterior]
         is_whole = mesh.has_jumps or not needs_trimming(mesh, COMPLEX)
         self.whole = self._reach_on(mesh, math.inf, math.inf) if is_whole else None
+        self.latest: tuple[int, tuple[Reach, int]] | None = None
         # For a uniform medium √λ is n and a half for each Dirichlet end.
         self.first_mode = ((start.u == 0) + (mesh.right.u == 0)) / 2
 
@@ -176,6 +177,11 @@ class ContourCounter:
         raise UncountableError(line)
 
     def _reaching(self, index: int) -> tuple[Reach, int]:
+        if (latest := self.latest) is None or latest[0] != index:
+            latest = self.latest = index, self._grown(index)
+        return latest[1]
+
+    def _grown(self, index: int) -> tuple[Reach, int]:
         """Trimmed cells whose box holds the eigenvalues up to this index if it can, and how many it holds."""
         level, continuum = self.mesh.level, self.mesh.continuum
         found = None
@@ -202,6 +208,8 @@ class ContourCounter:
                 return found
             elif doubling > 40:
                 break
+            elif not found:  # A wall in the core has raised the level far above the lowest eigenvalues.
+                ceiling /= 64
         raise UncountableError(ceiling)
 
     def _lowered(self, reach: Reach, count: int, wanted: int) -> tuple[float, int]:

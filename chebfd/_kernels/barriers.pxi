@@ -5,6 +5,7 @@ cdef struct Segment:
     double hi
     double rate  # 0 where there may be no barrier.
     double panel
+    double half_plane  # That holds z: the right one (0), or else the upper or the lower (±1).
 
 
 cdef struct Range:  # Of z = r (q - λ w) on a piece, over the corners of the set.
@@ -97,6 +98,12 @@ cdef class Barriers(Kernel):
         if self.count == self.room:
             self.room *= 2
             self.segments = <Segment*>self.enlarge(self.segments, self.room * sizeof(Segment))
-        self.segments[self.count] = Segment(lo=lo, hi=hi, rate=least_rate(z, piece) if hi > lo else 0, panel=panel)
+        self.segments[self.count] = Segment(
+            lo=lo,
+            hi=hi,
+            rate=least_rate(z, piece) if hi > lo else 0,
+            panel=panel,
+            half_plane=0 if z.least_real > 0 else copysign(1, z.least_imaginary),
+        )
         self.count += 1
         return self.count_work(10)

@@ -34,15 +34,17 @@ def trimmed(mesh: Mesh, corners: Sequence[Number], depths: Depths, keep: Array |
     """
     is_complex = mesh.is_complex or any(isinstance(corner, complex) for corner in corners)
     kernels = COMPLEX if is_complex else REAL
-    lo, hi, rate, panel = kernels.Barriers()(mesh, np.array(corners, complex if is_complex else float))
+    segments = kernels.Barriers()(mesh, np.array(corners, complex if is_complex else float))
+    lo, hi, rate, panel, half_plane = segments
     if keep is not None:
         rate[keep[panel.astype(np.int64)]] = 0
     # Capped, so that one huge decay does not swallow the others in the sums.
     cap = 4 * max(depth for depth in depths if depth < math.inf)
     decay = np.zeros(len(lo) + 1)
     np.minimum(rate * (hi - lo), cap).cumsum(out=decay[1:])
+    binding = _binding_points(mesh, lo, half_plane) if is_complex else mesh.interfaces
     spans = []
-    for first, last in _stretches(_binding_points(mesh), lo, rate, decay, min(depths)):
+    for first, last in _stretches(binding, lo, rate, decay, min(depths)):
         opens_left = first == 0 and _decays_towards(mesh, -1)
         opens_right = last == len(lo) and not opens_left and _decays_towards(mesh, 1)
         depth = depths.left if opens_left else depths.right if opens_right else depths.inner
@@ -60,12 +62,13 @@ def trimmed(mesh: Mesh, corners: Sequence[Number], depths: Depths, keep: Array |
     return _with_opaque(mesh, np.array(spans)) if spans else mesh
 
 
-def _binding_points(mesh: Mesh) -> Array:
-    """Where a state may be bound inside a barrier: at an interface, or as a plasmon is, where p turns."""
-    if mesh.series.dtype.kind == "f":
-        return mesh.interfaces
+def _binding_points(mesh: Mesh, lo: Array, half_plane: Array) -> Array:
+    """Where a state may be bound although solutions decay on both sides.
+
+    That is at an interface; where p turns, as for a plasmon; and at the edge of a lossy well.
+    """
     (turns,) = (abs(np.diff(np.angle(mesh.series[:, R, 0]))) > _TURN).nonzero()
-    return np.append(mesh.interfaces, mesh.edges[turns + 1])
+    return np.concatenate([mesh.interfaces, mesh.edges[turns + 1], lo[1:][half_plane[1:] != half_plane[:-1]]])
 
 
 def _stretches(binding: Array, lo: Array, rate: Array, decay: Array, least: float) -> list[tuple[int, int]]:

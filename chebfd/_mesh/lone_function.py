@@ -17,6 +17,8 @@ from .trends import diverges, limit_of
 _FADED = 1e-80  # Of its largest value: a weight that is smaller makes any polynomial negligible.
 _MOST_STEPS = 100  # Doublings of the distance.
 _ALWAYS_RESOLVED = 8
+_SAME_SLOPE = 0.25  # Of ln f, from one sample to the next.
+_SMALLEST_SCALE = 1e-42
 _CANCELLING = 64  # Roundings of its size in the core: a formula whose terms cancel in a tail has that noise.
 _SHARE = 1e-6  # It may yet be multiplied by something that is large where it is small.
 
@@ -32,6 +34,8 @@ def resolve_alone(layers: list[Layer], anchors: Array) -> tuple[Resolved, Outsid
         marks = inner_landmarks(stated, anchors)
         centre = _centre(layers, ends, marks)
         stated, surveys = outward_surveys(stated, ends, centre)
+        shells = [_shells(survey) for survey in surveys.values()]
+        anchors = np.unique(np.concatenate([anchors, *shells]))
         surveys = {side: _from_first_change(survey, marks, side) for side, survey in surveys.items()}
         horizons = {side: _horizon(survey, marks, side) for side, survey in surveys.items()}
         while True:
@@ -51,13 +55,21 @@ def _centre(layers: list[Layer], ends: tuple[float, float], marks: Array) -> flo
     return float(candidates[np.nan_to_num(abs(probe("f", layers, candidates))).argmax()])
 
 
+def _shells(survey: Survey) -> Array:
+    """Edges that close in on the zero of a pure power, which has no scale and may meet a function of any."""
+    slopes = np.diff(np.log(abs(survey.q[survey.q != 0])))
+    if not (len(slopes) and slopes.min() > 0 and np.ptp(slopes) < _SAME_SLOPE):
+        return np.empty(0)
+    return np.asarray(survey.x[(survey.d > _SMALLEST_SCALE) & (survey.d < 1)][::-2])
+
+
 def _from_first_change(survey: Survey, marks: Array, side: int) -> Survey:
     """From where the function first departs from the power law that it has at the centre; or from about 1."""
     if len(survey.x) < FEWEST:
         raise ProblemError("f is not finite on the way to infinity; check its formula, or end the domain.")
     slopes = np.diff(np.log(abs(survey.q)))
     known = np.isfinite(slopes)
-    changed = known & (abs(slopes - slopes[known.argmax()]) > 0.25)
+    changed = known & (abs(slopes - slopes[known.argmax()]) > _SAME_SLOPE)
     first = changed.argmax() if changed.any() else survey.d.searchsorted(abs(marks).max(initial=0) or 1.0)
     return survey.take(slice(min(int(first), len(survey.x) - FEWEST), None))
 
