@@ -187,3 +187,21 @@ def test_a_power_of_x_meets_a_state_of_any_size(length, domain):
     x, square = (cf.approximate(f, domain) for f in (lambda x: x, np.square))
     moments = [(f * u**2).integrate() / length**2 for f in (x**2, x * x, square)]
     assert moments == pytest.approx([0.5 if domain == LINE else 1.5] * 3, rel=1e-13)
+
+
+@pytest.mark.parametrize(("domain", "centre", "width"), [((0, 1), 0.3, 1e-4), (LINE, 1000, 1)])
+def test_a_peak_between_points_at_which_exp_underflows(domain, centre, width):
+    x = cf.approximate(lambda x: x, domain)
+    peak = np.exp(-(((x - centre) / width) ** 2))
+    # The exponent has the rounding of its largest value on a piece.
+    assert peak.integrate() == pytest.approx(width * np.pi**0.5, rel=1e-7)
+
+
+def test_matrix_elements_of_what_is_huge_where_the_states_are_not():
+    morse = cf.solve(cf.Problem((-20, 60), q=lambda x: 100 * (np.exp(-2 * x) - 2 * np.exp(-x))), 3)
+    # From the theorem of Hellmann and Feynman.
+    assert morse.matrix(lambda x: np.exp(-2 * x)).diagonal() == pytest.approx([0.95, 0.85, 0.75], rel=1e-13)
+    for reach in 50, 1e6:
+        ground = cf.solve(cf.Problem((-reach, reach), q=np.square), 1)
+        assert ground.matrix(lambda x: x**8)[0] == pytest.approx(105 / 16, rel=1e-13)
+        assert ground.expand(np.square) == pytest.approx(np.pi**0.25 * 2**0.5, rel=1e-13)

@@ -14,11 +14,13 @@ from .grid import TAIL_ROUNDINGS, Grid
 from .outside import Outside
 from .pieces import Pieces, aligned, combined, limit_of
 from .regrading import regraded
+from .roots import extrema
 
 Operand = Pieces | Number
 
 _LOGARITHMS = (np.log, np.log2, np.log10)
 _POWERS = (np.power, np.float_power)
+_NEVER_SATURATED = (np.multiply, np.divide, np.square, np.sign, np.maximum, np.minimum, np.heaviside)
 _ZERO = 16 * EPS  # Of a piece's size: a value that cannot be told from zero.
 _NARROWEST = 2.0**-52  # Of an operand's piece, or of the position.
 _BLOWN_UP = 1e8  # Times a result's typical size, where it is mostly rounding: a pole.
@@ -35,9 +37,9 @@ def elementwise(ufunc: np.ufunc, operands: list[Operand], cuts: Array | None = N
     remaining = iter(functions)
     operation = _Operation(ufunc, [next(remaining) if isinstance(own, Pieces) else own for own in operands])
     with np.errstate(all="ignore"):
-        series = operation.grid.resolved_series(operation.values(edges))
-        if series is None:
-            edges, series = _bisected(operation, edges)
+        edges, series = _resolved(operation, edges)
+        if len(peaks := _hidden_peaks(operation, edges, series)):
+            edges, series = _resolved(operation, np.union1d(edges, peaks))
         result = combined(functions, edges, series, _outside(operation, operands))
     # A gap's constants have the right integral and centroid, which only a smooth factor keeps right.
     graded = sum(bool(own.gaps) for own in functions)
@@ -121,6 +123,22 @@ def _restrictions(ufunc: np.ufunc, operands: list[Operand]) -> tuple[int | None,
     return None, True, True
 
 
+def _resolved(operation: _Operation, edges: Array) -> tuple[Array, Array]:
+    series = operation.grid.resolved_series(operation.values(edges))
+    return _bisected(operation, edges) if series is None else (edges, series)
+
+
+def _hidden_peaks(operation: _Operation, edges: Array, series: Array) -> Array:
+    """The argument's turning points on pieces where the function has saturated, as exp does."""
+    if operation.ufunc in _NEVER_SATURATED or series.dtype == object:
+        return np.empty(0)
+    flat = np.flatnonzero(~series[:, 1:].any(axis=1))
+    if not len(flat):
+        return np.empty(0)
+    arguments = (operation.grid.to_values(own.on(edges)[flat].real) for own in operation.functions)
+    return np.concatenate([extrema(edges[flat], edges[flat + 1], values) for values in arguments])
+
+
 def _bisected(operation: _Operation, edges: Array) -> tuple[Array, Array]:
     """Halve pieces until each one's series decays to the noise that the operands' rounding makes."""
     grid = operation.grid
@@ -131,7 +149,8 @@ def _bisected(operation: _Operation, edges: Array) -> tuple[Array, Array]:
         arguments = operation.arguments(parts)
         values = operation.function(*arguments)
         if not (finite := np.isfinite(grid.in_doubles(values))).all():
-            operation.refuse("gives no finite value", parts, ~finite, "keep it in the range of the function")
+            remedy = "keep it in the range of the function, or give the whole formula to approximate"
+            operation.refuse("gives no finite value", parts, ~finite, remedy)
         level = values[:, grid.n // 2]
         series = grid.to_coefficients(values - level[:, None])
         series[:, 0] += level

@@ -208,8 +208,6 @@ class ContourCounter:
                 return found
             elif doubling > 40:
                 break
-            elif not found:  # A wall in the core has raised the level far above the lowest eigenvalues.
-                ceiling /= 64
         raise UncountableError(ceiling)
 
     def _lowered(self, reach: Reach, count: int, wanted: int) -> tuple[float, int]:

@@ -27,7 +27,7 @@ class Cells:
 # barriers.pxi
 class Barriers:
     def __call__(self, mesh: Mesh, corners: Array) -> Array:
-        """For each of some segments: its ends, the least rate of decay on it, its panel and its half-plane."""
+        """For each of some segments: its ends, its least rate of decay, its panel and its half-plane."""
 
 # wkb.pxi, for real numbers
 class Wkb:

@@ -1,5 +1,7 @@
 """Integrals of eigenfunctions against w and a given function: `expand` and `matrix`."""
 
+import itertools
+import math
 from collections.abc import Iterable
 from functools import cache
 from typing import Any, NamedTuple
@@ -13,16 +15,19 @@ from .._chebyshev.grid import DOUBLES
 from .._chebyshev.outside import Outside, fill_outside
 from .._chebyshev.pieces import Pieces
 from .._chebyshev.piecewise import evaluate
-from .._inputs.coefficients import layers
+from .._inputs.coefficients import Layer, is_constant, layers
 from .._kernels.matrices import NODES
 from .._mesh.coefficients import W
 from .._mesh.domain import clipped
 from .._mesh.fit import ErrorBudget, Ladder
 from .._mesh.mesh import Mesh
 from .._mesh.resolve import Resolved, as_pieces, resolve
+from .._mesh.survey import probe
 
 _BESIDE_A_POLE = 1e-30  # Where w or 1/p is unbounded, no part of f is negligible.
 _MOST_VALUES = 20_000_000  # Held at once.
+_CONTOUR_RATIO = 16
+_FAINTEST = 1e-60
 _CONVERGED = 1e-9  # The share of an integral that the last piece before a singular end may hold.
 
 
@@ -94,19 +99,38 @@ def weight_of(mesh: Mesh) -> Measure:
     return Measure(density, mesh.edges[:-1][~wide], 2 * mesh.half[~wide] * series[~wide, 0])
 
 
-def resolve_given(mesh: Mesh, f: Any, lo: float, hi: float) -> Resolved:
-    """The f of `expand` or `matrix`, from lo to hi."""
+def resolve_given(mesh: Mesh, f: Any, lo: float, hi: float, run: Run | None = None) -> Resolved:
+    """The f of `expand` or `matrix`, from lo to hi. It is right where the run is large, however it grows."""
     anchors = np.union1d([lo, hi], mesh.anchors.clip(lo, hi))
+    stated = clipped(layers("f", f, *mesh.domain), lo, hi)
+    cap = math.inf
+    if run is not None and not any(mesh.tails) and not all(is_constant(layer.piece) for layer in stated):
+        contours, cap = _where_it_matters(stated, run)
+        anchors = np.union1d(anchors, contours)
     ladder = None
     if any(mesh.tails):
         ladder = Ladder(anchors, np.zeros(len(anchors) - 1), (lo, hi), mesh.domain[1] - mesh.domain[0])
     budget = ErrorBudget(
         _BESIDE_A_POLE if mesh.poles else 1.0,
+        cap,
         poles=tuple(mesh.poles),
         at_zeros=bool(mesh.poles),
         ladder=ladder,
     )
-    return resolve("f", clipped(layers("f", f, *mesh.domain), lo, hi), anchors, budget)
+    return resolve("f", stated, anchors, budget)
+
+
+def _where_it_matters(f: list[Layer], run: Run) -> tuple[Array, float]:
+    """The edges across which the run's height changes markedly, and about ∫ |f| times that height squared."""
+    heights = abs(run.series).sum(axis=2).max(axis=0)
+    heights /= heights.max()
+    if heights.min() > 1 / _CONTOUR_RATIO:
+        return np.empty(0), math.inf
+    levels = np.ceil(np.log(np.maximum(heights, _FAINTEST)) / math.log(_CONTOUR_RATIO))
+    sizes = np.nan_to_num(abs(probe("f", f, run.edges[:-1] + 0.4871 * np.diff(run.edges))), posinf=0)
+    return run.edges[1:-1][levels[1:] != levels[:-1]], float(
+        sizes * heights**2 @ np.diff(run.edges)
+    ) or math.inf
 
 
 def _support(mesh: Mesh, runs: Iterable[Run]) -> tuple[float, float]:
@@ -154,7 +178,10 @@ def _require_convergent(mesh: Mesh, parts: Array, terms: Array) -> None:
 def project(mesh: Mesh, runs: Iterable[Run], f: Any) -> Array:
     """∫ w conj(u) f / ∫ w |u|², or for a problem with complex coefficients the same without conjugates."""
     weight = weight_of(mesh)
-    weighted = weight.times(resolve_given(mesh, f, *_support(mesh, runs)))
+    support = _support(mesh, runs)
+    ahead, runs = itertools.tee(runs)
+    weighted = weight.times(resolve_given(mesh, f, *support, next(ahead, None)))
+    del ahead  # It would keep every run.
     found = [np.empty(0)]
     for run in runs:
         parts = _parts_for([run], weighted.density, mesh.edges)
@@ -171,7 +198,7 @@ def matrix_elements(mesh: Mesh, rows: list[Run], f: Any, columns: list[Run]) -> 
     shape = rows[-1].rows.stop if rows else 0, columns[-1].rows.stop if columns else 0
     if not (rows and columns):
         return np.zeros(shape)
-    weighted = weight_of(mesh).times(resolve_given(mesh, f, *_support(mesh, rows)))
+    weighted = weight_of(mesh).times(resolve_given(mesh, f, *_support(mesh, rows), rows[0]))
     parts = _parts_for(rows + columns, weighted.density, np.concatenate([mesh.edges, columns[0].anchors]))
     x, amounts = weighted.quadrature(parts)
     total: Array = np.zeros(shape)
