@@ -253,3 +253,11 @@ def test_a_lossy_square_well_on_the_line():
     found = cf.solve(line, between=(boxed.eigenvalues[0] - 1e-3 - 1e-3j, boxed.eigenvalues[0] + 1e-3 + 1e-3j))
     assert found.eigenvalues == pytest.approx(boxed.eigenvalues, rel=1e-13)
     assert abs(found([0, 3, 4])) == pytest.approx(abs(boxed([0, 3, 4])), rel=1e-10)
+
+
+@pytest.mark.parametrize(("p", "w"), [(1, 1 + 0.1j), (1 + 0.2j, 1)])
+def test_counting_beside_a_tilted_continuum(p, w):
+    problem = cf.Problem(LINE, p=p, q=lambda x: -12 * p / np.cosh(x) ** 2, w=w)
+    assert_matches(cf.solve(problem, 3), -np.array([9, 4, 1]) * p / w, 1e-12)
+    with pytest.raises(cf.ConvergenceError, match="only 3 "):
+        cf.solve(problem, 4)

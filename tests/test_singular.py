@@ -311,3 +311,10 @@ def test_every_state_of_a_sphere_below_a_raised_continuum():
     sphere = cf.Problem(HALF_LINE, p=np.square, q=lambda r: r * r * q(r), w=np.square)
     found, plain = (cf.solve(own, between=LINE) for own in (sphere, cf.Problem(HALF_LINE, q=q)))
     assert_matches(found, plain.eigenvalues, 1e-12, 1e-14)
+
+
+@pytest.mark.parametrize("start", [-30, -inf])
+def test_an_eigenfunction_that_levels_off_where_q_and_w_fade(start):
+    stated = {"q": lambda x: 20 * exp(-x * x), "w": lambda x: 1.0 * (x > 0.5), "left": "neumann"}
+    found, snug = (cf.solve(cf.Problem((a, 3), **stated), 1) for a in (start, -7))
+    assert found([-25, 0, 1]) == pytest.approx(snug([-7, 0, 1]), rel=1e-12)

@@ -66,7 +66,7 @@ class PruferCounter:
         return None if needs_trimming(self.mesh, REAL) else self._reach_on(self.mesh, None, self.top)
 
     def _require_left_definite(self) -> None:
-        if self._kernel(self._below(0.0)).turns(0.0) > -1e-13:
+        if self.top <= 0 or self._kernel(self._below(0.0)).turns(0.0) > -1e-13:
             raise ProblemError(
                 "w has both signs, and -(p u')' + q u is not positive definite either, so eigenvalues may be "
                 "complex or missing; add a multiple of w to q that makes it so, and subtract it from λ."

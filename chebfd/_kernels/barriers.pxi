@@ -9,7 +9,7 @@ cdef struct Segment:
 
 
 cdef struct Range:  # Of z = r (q - λ w) on a piece, over the corners of the set.
-    double least_real
+    double least_real  # A bound on (Re √z)², such as the least Re z.
     double least_imaginary
     double most_imaginary
     double most_size
@@ -40,6 +40,10 @@ cdef Range range_on(const Piece* piece, const scalar[::1] corners) noexcept nogi
     cdef scalar[NODES] series
     cdef scalar centre
     cdef double radius
+    # Where r w is complex, a line of constant Re λ is tilted. Beyond d in that direction, (Re √z)² ≥ d cos(tilt).
+    cdef scalar weight = piece.series[W][0]
+    cdef scalar tilt = weight * (1 / absolute(weight)) if real_part(weight) > TINY else 1
+    cdef double least_tilted = INFINITY
     cdef Py_ssize_t corner, i
     for corner in range(corners.shape[0]):
         for i in range(NODES):
@@ -47,11 +51,13 @@ cdef Range range_on(const Piece* piece, const scalar[::1] corners) noexcept nogi
         centre = series[0]
         radius = variation(series)
         z.least_real = min(z.least_real, real_part(centre) - radius)
+        least_tilted = min(least_tilted, real_part(conjugate(tilt) * centre) - radius)
         z.least_imaginary = min(z.least_imaginary, imaginary_part(centre) - radius)
         z.most_imaginary = max(z.most_imaginary, imaginary_part(centre) + radius)
         z.most_size = max(z.most_size, absolute(centre) + radius)
         if imaginary_part(centre) != 0 or real_part(centre) + radius > 0:
             z.settled &= radius <= absolute(centre) / 3
+    z.least_real = max(z.least_real, least_tilted * real_part(tilt))
     return z
 
 

@@ -135,16 +135,20 @@ cdef class Shooter(Fundamental):
                         return j
                 for k in range(self.count):
                     values = y[k]
-                    floor_sizes = self.underflow(&self.panels[k], eigenvalues[j])
+                    floor_sizes = self.floors(&self.panels[k], eigenvalues[j], &values)
                     if not to_series(&y[k], &values, &self.panels[k], eigenvalues[j], NULL, floor_sizes):
                         parts[k] = 2
         return result
 
-    cdef inline Sizes underflow(self, const Panel* panel, scalar eigenvalue) noexcept nogil:
-        """The sizes of u and v below which one of them, or what it is the integral of, has lost digits."""
+    cdef inline Sizes floors(self, const Panel* panel, scalar eigenvalue, const Pair* y) noexcept nogil:
+        """The sizes of u and v below which they have lost digits, to underflow or to the errors of q and w."""
         cdef double least = TINY * max(self.scale, 1.0)
         cdef double potential = modulus(panel.q[NODES // 2]) + modulus(eigenvalue * panel.w[NODES // 2])
-        return Sizes(u=least * (1 + panel.half * modulus(panel.r[NODES // 2])), v=least * (1 + panel.half * potential))
+        cdef double doubt = (panel.errors.q + modulus(eigenvalue) * panel.errors.w) * modulus(y.u[NODES // 2])
+        return Sizes(
+            u=least * (1 + panel.half * modulus(panel.r[NODES // 2])),
+            v=least * (1 + panel.half * potential) + panel.half * doubt / EPS,
+        )
 
     cdef int shoot(self, Pair* y, scalar eigenvalue) except -1 nogil:
         """Returns whether doubles can hold the eigenfunction."""

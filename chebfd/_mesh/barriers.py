@@ -9,7 +9,7 @@ import numpy as np
 from .._base.types import EPS, Array, Number
 from .._inputs.ends import DIRICHLET
 from .._kernels import COMPLEX, REAL
-from .coefficients import R
+from .coefficients import R, W
 from .mesh import Mesh
 
 
@@ -23,7 +23,7 @@ class Depths(NamedTuple):
 
 FOR_EIGENVALUES = Depths(22, 22, 22)  # An eigenvalue feels the square of u.
 UNDERFLOW = 760.0
-_TURN = 1e-6  # Of the argument of p, from one panel to the next.
+_TURN = 1e-6  # Of the argument of p or w, from one panel to the next.
 INVISIBLE = 45.0  # u is then far below a rounding of its largest value.
 
 
@@ -65,9 +65,9 @@ def trimmed(mesh: Mesh, corners: Sequence[Number], depths: Depths, keep: Array |
 def _binding_points(mesh: Mesh, lo: Array, half_plane: Array) -> Array:
     """Where a state may be bound although solutions decay on both sides.
 
-    That is at an interface; where p turns, as for a plasmon; and at the edge of a lossy well.
+    That is at an interface; where p or w turns, as for a plasmon; and at the edge of a lossy well.
     """
-    (turns,) = (abs(np.diff(np.angle(mesh.series[:, R, 0]))) > _TURN).nonzero()
+    turns, _ = (abs(np.diff(np.angle(mesh.series[:, [R, W], 0]), axis=0)) > _TURN).nonzero()
     return np.concatenate([mesh.interfaces, mesh.edges[turns + 1], lo[1:][half_plane[1:] != half_plane[:-1]]])
 
 
