@@ -34,6 +34,15 @@ cdef void multiply_by_r(Piece* piece) noexcept nogil:
         to_coefficients(piece.series[row], product, TO_COEFFICIENTS)
 
 
+cdef inline double least_along(const scalar* series, scalar direction) noexcept nogil:
+    """A lower bound on the part of a function that lies along a direction of the complex plane."""
+    cdef scalar[NODES] parts
+    cdef int i
+    for i in range(NODES):
+        parts[i] = real_part(conjugate(direction) * series[i])
+    return real_part(parts[0]) - variation(parts)
+
+
 cdef Range range_on(const Piece* piece, const scalar[::1] corners) noexcept nogil:
     """The piece has been multiplied by r."""
     cdef Range z = Range(INFINITY, INFINITY, -INFINITY, 0, True)
@@ -42,7 +51,8 @@ cdef Range range_on(const Piece* piece, const scalar[::1] corners) noexcept nogi
     cdef double radius
     # Where r w is complex, a line of constant Re λ is tilted. Beyond d in that direction, (Re √z)² ≥ d cos(tilt).
     cdef scalar weight = piece.series[W][0]
-    cdef scalar tilt = weight * (1 / absolute(weight)) if real_part(weight) > TINY else 1
+    cdef bint is_tilted = imaginary_part(weight) != 0 and real_part(weight) > TINY
+    cdef scalar tilt = weight * (1 / absolute(weight)) if is_tilted else 1
     cdef double least_tilted = INFINITY
     cdef Py_ssize_t corner, i
     for corner in range(corners.shape[0]):
@@ -50,8 +60,8 @@ cdef Range range_on(const Piece* piece, const scalar[::1] corners) noexcept nogi
             series[i] = piece.series[Q][i] - corners[corner] * piece.series[W][i]
         centre = series[0]
         radius = variation(series)
-        z.least_real = min(z.least_real, real_part(centre) - radius)
-        least_tilted = min(least_tilted, real_part(conjugate(tilt) * centre) - radius)
+        z.least_real = min(z.least_real, least_along(series, 1))
+        least_tilted = min(least_tilted, least_along(series, tilt) if is_tilted else -INFINITY)
         z.least_imaginary = min(z.least_imaginary, imaginary_part(centre) - radius)
         z.most_imaginary = max(z.most_imaginary, imaginary_part(centre) + radius)
         z.most_size = max(z.most_size, absolute(centre) + radius)
