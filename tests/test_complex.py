@@ -261,3 +261,11 @@ def test_counting_beside_a_tilted_continuum(p, w):
     assert_matches(cf.solve(problem, 3), -np.array([9, 4, 1]) * p / w, 1e-12)
     with pytest.raises(cf.ConvergenceError, match="only 3 "):
         cf.solve(problem, 4)
+
+
+@pytest.mark.parametrize("matrix", [[[-2, 0.3], [1, -0.65]], [[0.02, 0], [-1, 0.02]], [[1, -0.05], [0, 1]]])
+def test_a_deep_state_of_a_transfer_matrix_comes_first(matrix):
+    (a, b), (c, d) = matrix
+    decay = max(np.roots([b, a + d, c]))
+    problem = cf.Problem(LINE, q=0.5j, interfaces=[cf.Interface.transfer(1.1, matrix)])
+    assert_matches(cf.solve(problem, 1), np.array([0.5j - decay**2]), 1e-12)

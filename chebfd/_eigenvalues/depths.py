@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._base.types import Array
 from .._kernels.matrices import TO_VALUES
 from .._mesh.coefficients import G
 from .._mesh.mesh import Mesh
@@ -10,19 +11,30 @@ _DEEPEST = 1e19  # In levels. Any further out, every point is a zero to within r
 
 
 def deepest(mesh: Mesh, ceiling: float) -> float:
-    """The largest |q / w| where its real part is below the ceiling, or the depth of a delta's state."""
+    """The largest |q / w| where its real part is below the ceiling, or the depth of a state at a point."""
     r, q, w = (mesh.series[:, :G] @ TO_VALUES).swapaxes(0, 1)
     with np.errstate(all="ignore"):
         levels = q / w
         sizes = np.where(np.isfinite(levels) & (levels.real < ceiling), abs(levels), 0).max(axis=1)
         # A flux of c u at a point binds a state at about -c² r / w.
-        strengths = abs(mesh.links.matrices[:, 1, 0])
+        strengths = _binding_strengths(mesh.links.matrices)
         for at, end, tail in zip((0, -1), (mesh.left, mesh.right), mesh.tails, strict=True):
             strengths[at] = abs(end.flux / end.u) if end.u and not tail else 0
         compliances = np.nan_to_num(abs(r / w), posinf=0)
         beside = np.maximum(np.append(compliances[:, 0], 0), np.append(0, compliances[:, -1]))
         bound = (strengths**2 * beside).max()
     return float(min(max(_without_slopes(mesh, sizes.tolist()), bound), _DEEPEST * mesh.level))
+
+
+def _binding_strengths(matrices: Array) -> Array:
+    """For each link, a bound on the ratio s of flux to u of a state that decays on both sides of it.
+
+    That solves b s² + (a + d) s + c = 0. The larger root is no decay if b is a contact resistance.
+    """
+    (a, b), (c, d) = matrices.transpose(1, 2, 0)
+    larger = abs((a + d) / b) + np.sqrt(abs(c / b))
+    smaller = 2 * abs(c / (a + d))
+    return np.where(((a + d) * b).real < 0, larger, np.fmin(smaller, larger))
 
 
 def _without_slopes(mesh: Mesh, sizes: list[float]) -> float:

@@ -10,14 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Array
+from .._linear.panels import Panels
 from .._linear.solution import Solution, U
 from .corrections import CorrectionSolver, TaylorTerms
-from .footprint import Footprint, values_on
-from .thomas_fermi import Repulsion
+from .footprint import Footprint, Guess, beside_zeros, values_on
+from .thomas_fermi import SMOOTHNESS, Repulsion
 
 _BESIDE_A_ZERO = 1e-3  # Of the largest u. If it is smaller beside some zero, that lies in a barrier.
 _SETTLED = 1e-4  # Newton's next step squares this.
 _MOST_STEPS = 10
+_ROUGHEST = 1e-3  # As a step's tolerance. The zeros magnify its errors.
+_LOST = 1e3  # In tolerances. Beside the core, a last term may be a little larger than in it.
+_HOLDING = 1e-5  # Of λ. Taken from the linearisation's potential, it keeps the zeros from being thrown far.
 
 
 class Core(NamedTuple):
@@ -30,11 +34,12 @@ class Core(NamedTuple):
 
     def reach(self, terms: TaylorTerms, s: float, count: int, tolerance: float) -> tuple[float, float]:
         """The interval that goes halfway from the core to where so many terms fail to converge at s."""
-        (lost,) = (self.local_sizes[count - 1] * s ** (count - 1) > tolerance).nonzero()
-        lo = lost[lost < self.first].max(initial=-1) + 1
-        hi = lost[lost > self.last].min(initial=len(terms.panels.half))
+        (lost,) = (self.local_sizes[count - 1] * s ** (count - 1) > _LOST * tolerance).nonzero()
         edges = terms.panels.edges
-        return edges.item((lo + self.first) // 2), edges.item((hi + self.last + 2) // 2)
+        before, after = lost[lost < self.first], lost[lost > self.last]
+        lo = (edges[before[-1] + 1] + edges[self.first]) / 2 if len(before) else edges[0]
+        hi = (edges[after[0]] + edges[self.last + 1]) / 2 if len(after) else edges[-1]
+        return float(lo), float(hi)
 
 
 def core_of(terms: TaylorTerms, zeros: int) -> Core | None:
@@ -64,22 +69,28 @@ def with_new_flanks(
 
     The zeros can shift at almost no cost, so the guess is put back after each step until the flanks rest.
     """
-    panels = footprint.panels(guess.eigenvalue, t)
-    y = repulsion.profile(panels, guess.eigenvalue, t)
     inside = (kept[0] <= guess.panels.edges[:-1]) & (guess.panels.edges[1:] <= kept[1])
     u = guess.y[inside, U]
-    y *= np.sign(np.where(panels.edges[:-1] < kept[0], u[0, 1], u[-1, -2]))[:, None, None]
-    state = _with_core(Solution(panels, guess.eigenvalue, y), guess, kept)
+
+    def with_profile(panels: Panels) -> Array:
+        y = repulsion.profile(panels, guess.eigenvalue, t)
+        y *= np.sign(np.where(panels.edges[:-1] < kept[0], u[0, 1], u[-1, -2]))[:, None, None]
+        return _with_core(Solution(panels, guess.eigenvalue, y), guess, kept).y
+
+    cuts = np.union1d(beside_zeros(guess), kept)
+    panels = footprint.panels(guess.eigenvalue, t, Guess(with_profile, SMOOTHNESS, cuts))
+    state = Solution(panels, guess.eigenvalue, with_profile(panels))
     change = 1.0
     for _ in range(_MOST_STEPS):
-        if (found := solver.newton_step(state, t, 0.0, change)) is None:
+        tolerance = min(change / 100, _ROUGHEST)
+        if (found := solver.newton_step(state, t, -_HOLDING * abs(state.eigenvalue), tolerance)) is None:
             return None
         before = state.y if found.solution.panels is state.panels else values_on(state, found.solution.panels)
-        state = _with_core(found.solution, guess, kept)
+        state = _with_core(found.solution._replace(y=found.solution.y.copy()), guess, kept)
         change = abs(state.y[:, U] - before[:, U]).max() / abs(before[:, U]).max()
         if not _SETTLED < change < 1:
-            break
-    return state if change <= _SETTLED else None
+            return found.solution if change <= _SETTLED else None
+    return None
 
 
 def _with_core(state: Solution, guess: Solution, kept: tuple[float, float]) -> Solution:

@@ -1,6 +1,8 @@
 """Panels for a nonlinear state that cover only where it is visible, however wide the domain is."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +17,23 @@ from .._mesh.coefficients import G, W
 from .._mesh.mesh import Mesh
 from .._mesh.model import Model
 from .adomian import adomian_polynomials
+from .newton import ON_THE_WAY
 
 _LARGE = 1e-3  # Of its largest value: where u is larger, N may undo a barrier.
 _NARROW = 24  # So few panels hold no barrier that is worth leaving out.
+_FEW_PARTS = 40  # So few more panels cost less than a search for plateaus.
 _VISIBLE = 1e-250  # Of its largest value: below this, u is about to underflow.
 _FAINT = 1e-2
 _CUT_UNSEEN = 1e-16  # Of its largest value.
 _MAGNIFIED_ROUNDING = 1e-12  # Beside a crossing of two branches.
+
+
+class Guess(NamedTuple):
+    """A state's values on any panels. It can stand on a plateau if its series decay to the tolerance there."""
+
+    values: Callable[[Panels], Array]
+    tolerance: float
+    cuts: Array | None = None  # Beside what a wide panel could hide between its points.
 
 
 class Footprint:
@@ -53,12 +65,14 @@ class Footprint:
         ]
         return min((tail.continuum + t * self.slope * end[G] / end[W] for tail, end in tails), default=np.inf)
 
-    def panels(self, eigenvalue: Number, t: float, large: Array | None = None) -> Panels:
+    def panels(
+        self, eigenvalue: Number, t: float, guess: Guess | None = None, large: Array | None = None
+    ) -> Panels:
         """`large` has the ends of the intervals on which u is large, if that is known."""
         panels = self.cut.whole(eigenvalue, TIGHT, UNDERFLOW if self.mesh.has_jumps else _NARROW)
         if panels is None:
-            coarse = lay(self.trimmed(eigenvalue, t, large, self.depths))
-            panels = split(coarse, count_parts(coarse, eigenvalue, TIGHT)[0])
+            mesh = self.trimmed(eigenvalue, t, large, self.depths)
+            panels = _fitted(mesh, eigenvalue, None if self.mesh.has_jumps else guess)
         self.laid = len(panels.half)
         return panels
 
@@ -77,9 +91,24 @@ class Footprint:
         old = state.panels
         if len(old.half) <= 2 * self.laid + _NARROW and (old.mesh.is_solid or old.half.all()):
             return state
-        panels = self.panels(state.eigenvalue, t, where_large(old.edges, abs(state.y[:, U]).max(axis=1)))
+        large = where_large(old.edges, abs(state.y[:, U]).max(axis=1))
+        guess = Guess(partial(values_on, state), ON_THE_WAY, beside_zeros(state))
+        panels = self.panels(state.eigenvalue, t, guess, large)
         self.laid = max(self.laid, len(old.half))
         return Solution(panels, state.eigenvalue, values_on(state, panels))
+
+
+def _fitted(mesh: Mesh, eigenvalue: Number, guess: Guess | None) -> Panels:
+    """The panels of the problem without N, but wide where the guess is a plateau, and graded to its ends."""
+    panels = lay(mesh if guess is None or guess.cuts is None else mesh.refined(guess.cuts))
+    while True:
+        parts, total = count_parts(panels, eigenvalue, TIGHT)
+        if guess is None or total <= len(parts) + _FEW_PARTS:
+            return split(panels, parts)
+        is_graded = REAL.spare_plateaus(panels, eigenvalue, guess.values(panels), guess.tolerance, parts)
+        panels = split(panels, parts)
+        if is_graded:
+            return panels
 
 
 def where_large(edges: Array, heights: Array) -> Array:
@@ -87,6 +116,13 @@ def where_large(edges: Array, heights: Array) -> Array:
     return np.asarray(
         edges[np.diff(np.concatenate([[0], heights > _LARGE * heights.max(), [0]])).nonzero()[0]]
     )
+
+
+def beside_zeros(state: Solution) -> Array:
+    """The first edge of each run of panels on which u changes sign."""
+    u = state.y[:, U].real
+    crosses = np.sign(u[:, 0]) * np.sign(np.append(u[1:, 0], u[-1, -2])) < 0
+    return np.asarray(state.panels.edges[:-1][crosses & ~np.append(False, crosses[:-1])])
 
 
 def values_on(state: Solution, panels: Panels) -> Array:

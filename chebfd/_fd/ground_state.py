@@ -4,6 +4,8 @@ There is one positive state of each norm for every t. So whatever positive state
 the Thomas–Fermi guess is the end of the branch.
 """
 
+from functools import partial
+
 import numpy as np
 
 from .._eigenvalues.counter import Start
@@ -12,9 +14,9 @@ from .._linear.panels import lay
 from .._linear.solution import Solution, U
 from .._mesh.coefficients import G
 from .corrections import BudgetError, Correction, CorrectionSolver
-from .footprint import Footprint, reaches_a_cut, sign_changes
+from .footprint import Footprint, Guess, reaches_a_cut, sign_changes
 from .newton import CONVERGED, settle
-from .thomas_fermi import repulsion_of
+from .thomas_fermi import SMOOTHNESS, repulsion_of
 
 
 def ground_state(
@@ -36,8 +38,9 @@ def ground_state(
     eigenvalue = coarse.eigenvalue(norm, start.value, 2 * shift)
     if eigenvalue is None or not start.value < eigenvalue < footprint.continuum(1):
         return None
-    panels = footprint.panels(eigenvalue, 1)
-    y = repulsion.profile(panels, eigenvalue, 1)
+    profile = partial(repulsion.profile, eigenvalue=eigenvalue, t=1)
+    panels = footprint.panels(eigenvalue, 1, Guess(profile, SMOOTHNESS))
+    y = profile(panels)
     if not y.any():
         return None
     try:

@@ -16,7 +16,7 @@ def settle(
     solver: CorrectionSolver, guess: Solution, t: float, *, doubt: float, limit: float, shift: float = 0.0
 ) -> Correction | None:
     """The eigenpair near a guess that is off by about `doubt`. None if steps exceed `limit`, or stall."""
-    before = math.inf
+    before = earlier = math.inf
     for step in range(_MOST_STEPS):
         is_final = t == 1 and doubt < _SMOOTH
         tolerance = TO_ROUNDING if is_final else min(max(ON_THE_WAY, doubt / 10), 1.0)
@@ -27,8 +27,9 @@ def settle(
             # With a shift the convergence is linear, and at the end it has to run its course.
             if found.change <= (CONVERGED if t == 1 else _CONVERGED_ON_THE_WAY) and not (shift and t == 1):
                 return found
-            if before / 4 < found.change < _SMOOTH:
+            # A soliton that shifts easily takes one step to settle from the square of the guess's error.
+            if earlier / 16 < found.change < _SMOOTH:
                 return found._replace(error=found.error + 4 * abs(found.step))
-        before = found.change if is_final or t != 1 else math.inf
+        earlier, before = before, found.change if is_final or t != 1 else math.inf
         guess, doubt = found.solution, found.change
     return None

@@ -16,6 +16,7 @@ from .._mesh.coefficients import G
 from .._mesh.model import Model
 
 _HEIGHTS = 2.0 ** np.linspace(-24, 1, 201)  # Of the largest u without N.
+SMOOTHNESS = 1e-5  # Of a profile, which has a faint kink at each of those heights.
 
 
 class Repulsion(NamedTuple):

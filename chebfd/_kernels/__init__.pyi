@@ -162,6 +162,10 @@ class Kernels(Protocol):
         """Whether the coefficients are symmetric about `mesh.middle`, to within their errors."""
     def sign_changes(self, panels: Panels, y: Array, closure: float) -> int:
         """Those of u, with any across the seam of a ring. `closure` is 0 if there is none."""
+    def spare_plateaus(
+        self, panels: Panels, eigenvalue: Number, y: Array, tolerance: float, parts: Array
+    ) -> bool:
+        """Lower `parts` where the guess y is a plateau, or may hold one. Returns whether none may."""
     # fit.pxi
     def place_samples(self, lo: Array, hi: Array, fractions: Array, least: float, most: float) -> Array: ...
     def subdivide(

@@ -10,6 +10,7 @@ cdef enum:
 
 
 cdef struct Border:
+    Green* green  # NULL unless the panel is a plateau.
     Pair response  # To δλ = 1.
     scalar measure[NODES]  # Quadrature weights for ∫ w f.
     scalar constraint[NODES]  # The same for ∫ 2 w u⁰ f.
@@ -33,6 +34,8 @@ cdef class BorderedSolver(Fundamental):
         cdef Py_ssize_t k
         for k in range(self.count):
             self.join.links[k] = self.panels[k].link.matrix
+            if bordered:
+                self.borders[k].green = NULL
 
     def factorise(self, scalar eigenvalue, eigenfunction=None):
         cdef const Pair* y = self.pairs(eigenfunction) if self.borders else NULL
@@ -50,6 +53,13 @@ cdef class BorderedSolver(Fundamental):
             shift = self.respond(y, 0, integral)
         return shift, result
 
+    cdef inline void particular_solution(self, Pair* y, Py_ssize_t k) noexcept nogil:
+        """Replace the source on one panel by a solution."""
+        if self.borders and self.borders[k].green:
+            plateau_response(y, self.borders[k].green, &self.panels[k])
+        else:
+            variation_of_constants(y, &self.bases[k], self.panels[k].half)
+
     cdef inline void enter(self, Py_ssize_t panel, int response, const Pair* y) noexcept nogil:
         cdef Py_ssize_t at = panel * self.join.responses + response
         self.join.ends[at] = ends_of(y)
@@ -66,7 +76,7 @@ cdef class BorderedSolver(Fundamental):
             border.constraint[i] = 2 * border.measure[i] * y.u[i]
             border.response.u[i] = 0
             border.response.v[i] = -panel.w[i] * y.u[i]
-        variation_of_constants(&border.response, &self.bases[k], panel.half)
+        self.particular_solution(&border.response, k)
 
     cdef bint join_panels(self, scalar eigenvalue, const Pair* y) noexcept nogil:
         """Factorise, given the fundamental solutions and any eigenfunction. Returns False if singular."""
@@ -100,7 +110,7 @@ cdef class BorderedSolver(Fundamental):
         """
         cdef Py_ssize_t k
         for k in range(self.count):
-            variation_of_constants(&y[k], &self.bases[k], self.panels[k].half)
+            self.particular_solution(&y[k], k)
             self.enter(k, self.join.responses - 1, &y[k])
             self.join.jumps[k] = scaled(self.panels[k].link.offset, drive)
         self.join.targets[0] = self.join.targets[1] = 0
@@ -127,23 +137,47 @@ cdef class BorderedSolver(Fundamental):
         doubt.data += (2 + sqrt(self.count) / 2) * EPS * integral * modulus(self.join.targets[2])
         return 2 * doubt.data + 16 * EPS * sqrt(doubt.rounding_squared) + 2 * EPS * eigenvalue_size
 
-    cdef void add_uncertainty(
-        self, Uncertainty* doubt, Py_ssize_t k, double eigenvalue_size, const Pair* y, const Source* source
-    ) noexcept nogil:
-        cdef const Panel* panel = &self.panels[k]
+    cdef double fill_sensitivity(self, Pair* by, Py_ssize_t k) noexcept nogil:
+        """δλ for a unit jump in u and in v at each point. Returns how much the panel magnifies rounding."""
         cdef const Basis* basis = &self.bases[k]
-        # δλ for a unit jump in u and in v: at the left edge, at the centre, and at each point.
         cdef State at_edge = self.join.jumps[k]
         cdef State at_centre = State(
             u=dot(at_edge, state_at(&basis.first, 0)), v=dot(at_edge, state_at(&basis.second, 0))
         )
+        cdef int i
+        if self.borders[k].green:
+            self.fill_plateau_sensitivity(by, k)
+            return 1
+        for i in range(NODES):
+            by.u[i] = at_centre.u * basis.second.v[i] - at_centre.v * basis.first.v[i]
+            by.v[i] = at_centre.v * basis.first.u[i] - at_centre.u * basis.second.u[i]
+        # In a barrier, a decaying solution is the difference of two growing ones.
+        cdef Matrix left = matrix_at(basis, 0)
+        return modulus(left.a * left.d) + modulus(left.b * left.c)
+
+    cdef void fill_plateau_sensitivity(self, Pair* by, Py_ssize_t k) noexcept nogil:
+        """Bounds: the values at the left edge, and the response to δλ as far as it changes the norm."""
+        cdef const Panel* panel = &self.panels[k]
+        cdef double by_norm = 2 * modulus(self.join.targets[2]) / square(panel.gain) if self.norm else 0
+        cdef int i
+        for i in range(NODES):
+            by.v[i] = modulus(self.join.jumps[k].v) + by_norm * modulus(self.borders[k].response.u[i])
+            # A rounding of u, once differentiated, is a jump in v.
+            by.u[i] = modulus(self.join.jumps[k].u) + NODES * modulus(by.v[i]) / modulus(panel.half * panel.r[i])
+
+    cdef void add_uncertainty(
+        self, Uncertainty* doubt, Py_ssize_t k, double eigenvalue_size, const Pair* y, const Source* source
+    ) noexcept nogil:
+        cdef const Panel* panel = &self.panels[k]
+        cdef Pair by
+        cdef double magnification = self.fill_sensitivity(&by, k)
         cdef scalar[NODES] data, rounding
         cdef double by_u, by_v, u, v, r_error, g_error
         cdef double g_share = EPS + panel.errors.g / (largest(panel.g, NODES) + TINY)
         cdef int i
         for i in range(NODES):
-            by_u = modulus(at_centre.u * basis.second.v[i] - at_centre.v * basis.first.v[i])
-            by_v = modulus(at_centre.v * basis.first.u[i] - at_centre.u * basis.second.u[i])
+            by_u = modulus(by.u[i])
+            by_v = modulus(by.v[i])
             u = modulus(y.u[i])
             v = modulus(y.v[i])
             r_error = panel.errors.r + EPS * modulus(panel.r[i])
@@ -151,8 +185,5 @@ cdef class BorderedSolver(Fundamental):
             g_error += eigenvalue_size * (panel.errors.w + EPS * modulus(panel.w[i]))
             data[i] = WEIGHTS[i] * (by_u * v * r_error + by_v * (u * g_error + g_share * source.rounding_scale[i]))
             rounding[i] = by_u * u + by_v * v
-        # In a barrier, a decaying solution is the difference of two growing ones.
-        cdef Matrix left = matrix_at(basis, 0)
-        cdef double cancellation = modulus(left.a * left.d) + modulus(left.b * left.c)
         doubt.data += panel.half * total(data, NODES)
-        doubt.rounding_squared += square(cancellation * largest(rounding, NODES))
+        doubt.rounding_squared += square(magnification * largest(rounding, NODES))

@@ -5,6 +5,9 @@ cdef double DIVERGED = 1e100  # A term of this relative size ends a series.
 # beside this share of the largest value anywhere.
 cdef double FLOOR_SHARE = 0.25
 cdef double ROUGHEST_STEP = 1e-4  # The accuracy of a step from a guess that has no right digit.
+# A soliton between plateaus shifts at the slightest error. So there no step is rough, and a plateau gets the
+# square of the tolerance, down to this.
+cdef double FINEST_ON_THE_WAY = 1e-10
 cdef double SLACK = 1.2  # In what a panel may hold, so that those of the linear problem serve while N is weak.
 
 
@@ -17,6 +20,8 @@ cdef class Linearisation(BorderedSolver):
     cdef Adomian adomian
     cdef Source* sources  # t g N
     cdef Values* slopes  # What N adds to the potential.
+    cdef Py_ssize_t plateaus
+    cdef Green* greens  # One for each of them.
     cdef object point
     cdef const Pair* y
     cdef scalar eigenvalue
@@ -29,6 +34,7 @@ cdef class Linearisation(BorderedSolver):
         self.adomian = Adomian(tape, self.count, rank + 1)
         self.sources = <Source*>self.allocate(self.count * sizeof(Source))
         self.slopes = <Values*>self.allocate(self.count * sizeof(Values))
+        self.greens = <Green*>self.allocate(0)
         self.parts = np.empty(self.count)
 
     def move_to(self, scalar eigenvalue, y, double t, double shift, double phase, double tolerance):
@@ -41,12 +47,15 @@ cdef class Linearisation(BorderedSolver):
         cdef Pair* series = self.pairs(self.coefficients)
         cdef double[::1] parts = self.parts
         cdef double needed = NAN
+        cdef Py_ssize_t k
         with nogil:
             if self.evaluate_nonlinearity(shift):
-                parts[:] = 1
+                self.count_parts(&parts[0], phase)
                 if tolerance < 1:
                     self.fill_series(series, self.y, eigenvalue, &parts[0])
-                needed = self.count_parts(&parts[0], phase)
+                needed = 0
+                for k in range(self.count):
+                    needed += parts[k]
             if needed == self.count and not self.linearise():
                 needed = NAN
         return needed
@@ -74,16 +83,26 @@ cdef class Linearisation(BorderedSolver):
                 self.slopes[k].at[i] = strength * slope[i] + shift * self.panels[k].w[i]
         return True
 
-    cdef void fill_series(self, Pair* series, const Pair* y, scalar eigenvalue, double* parts) noexcept nogil:
+    cdef bint fill_series(self, Pair* series, const Pair* y, scalar eigenvalue, double* parts) noexcept nogil:
+        """Ask for more parts where a series does not decay. Returns whether every plateau's does."""
         cdef Sizes sizes = self.largest_sizes(y)
         cdef Sizes floor_sizes = Sizes(u=max(FLOOR_SHARE * sizes.u, TINY), v=max(FLOOR_SHARE * sizes.v, TINY))
-        cdef bint resolved
+        cdef double on_plateaus = min(self.tolerance, max(square(self.tolerance), FINEST_ON_THE_WAY))
+        cdef bint smooth = True
         cdef Py_ssize_t k
         for k in range(self.count):
-            resolved = to_series(
+            if self.borders[k].green:
+                # There v' is what remains of terms that cancel.
+                to_coefficients(series[k].u, y[k].u, TO_COEFFICIENTS)
+                to_coefficients(series[k].v, y[k].v, TO_COEFFICIENTS)
+                if not is_smooth(y[k].u, on_plateaus):
+                    parts[k] = GRADING
+                    smooth = False
+            elif not to_series(
                 &series[k], &y[k], &self.panels[k], eigenvalue, &self.sources[k], floor_sizes, self.tolerance
-            )
-            parts[k] = 1 if resolved else 2
+            ):
+                parts[k] = max(parts[k], 2.0)
+        return smooth
 
     cdef inline void linearised_potential(self, scalar* potential, Py_ssize_t k) noexcept nogil:
         cdef int i
@@ -91,24 +110,52 @@ cdef class Linearisation(BorderedSolver):
         for i in range(NODES):
             potential[i] += self.slopes[k].at[i]
 
-    cdef double count_parts(self, double* parts, double phase) noexcept nogil:
+    cdef int count_parts(self, double* parts, double phase) except -1 nogil:
+        """Those that the linearisation needs on each panel. Each plateau needs one, and gets room for its Green."""
         cdef scalar[NODES] potential
-        cdef double count = 0
         cdef Py_ssize_t k
+        self.plateaus = 0
         for k in range(self.count):
             self.linearised_potential(potential, k)
-            parts[k] = max(parts[k], needed_parts(&self.panels[k], potential, SLACK * phase, SLACK * MOST_GROWTH))
-            count += parts[k]
-        return count
+            parts[k] = needed_parts(&self.panels[k], potential, SLACK * phase, SLACK * MOST_GROWTH)
+            if parts[k] >= LEAST_PLATEAU:
+                parts[k] = self.beside_plateaus(k, potential, parts[k])
+            self.plateaus += parts[k] == 0
+        if self.plateaus:
+            with gil:
+                self.greens = <Green*>self.enlarge(self.greens, self.plateaus * sizeof(Green))
+        cdef Green* green = self.greens
+        for k in range(self.count):
+            self.borders[k].green = NULL
+            if parts[k] == 0:
+                self.borders[k].green = green
+                green += 1
+                parts[k] = 1
+        return 0
+
+    cdef double beside_plateaus(self, Py_ssize_t k, const scalar* potential, double parts) noexcept nogil:
+        """The parts of a wide panel: 0 if it is a plateau, and few if it may hold some of one."""
+        cdef const Panel* panel = &self.panels[k]
+        cdef scalar[NODES] without_n
+        cdef int in_barrier = points_in_barrier(panel, potential)
+        if in_barrier == NODES and is_plateau(panel, self.y[k].u):
+            return 0
+        fill_potential(without_n, panel, self.eigenvalue)
+        cdef bint is_held_up = in_barrier > points_in_barrier(panel, without_n)
+        return GRADING if is_held_up and parts > GRADING * LEAST_PLATEAU else parts
 
     cdef int linearise(self) except -1 nogil:
         cdef scalar[NODES] potential
         # Far from the solution, a Newton step only has to beat the square of the guess's error.
-        cdef double accuracy = max(ROUGHEST_STEP * square(self.tolerance), EPS) if self.tolerance <= 1 else EPS
+        cdef bint is_rough = self.tolerance <= 1 and not self.plateaus
+        cdef double accuracy = max(ROUGHEST_STEP * square(self.tolerance), EPS) if is_rough else EPS
         cdef Py_ssize_t k
         for k in range(self.count):
             self.linearised_potential(potential, k)
-            fundamental_solutions(&self.bases[k], &self.panels[k], potential, accuracy)
+            if self.borders[k].green:
+                plateau_solutions(&self.bases[k], self.borders[k].green, &self.panels[k], potential)
+            else:
+                fundamental_solutions(&self.bases[k], &self.panels[k], potential, accuracy)
             self.count_work(10)
         return self.join_panels(self.eigenvalue, self.y)
 
@@ -126,7 +173,7 @@ cdef class Linearisation(BorderedSolver):
             if self.tolerance == 4 * EPS:
                 self.follow_sources(y)
                 error = self.eigenvalue_error(modulus(self.eigenvalue + step), y, self.sources)
-                self.fill_series(series, y, self.eigenvalue + step, &parts[0])
+                change.settled &= self.fill_series(series, y, self.eigenvalue + step, &parts[0])
         change.relative += modulus(step) / (modulus(self.eigenvalue) + self.mesh.unit)
         return values, step, change.relative, change.settled, error
 

@@ -45,6 +45,15 @@ def _derivatives() -> Array:
     return rows
 
 
+def _slopes() -> Array:
+    """Row j holds the slopes at the points of the polynomial that is 1 at point j and 0 at the others."""
+    j, i = _DEGREES[:, None], _DEGREES
+    gaps = 2 * _cosine(NODES - 1 - i - j, 2 * NODES - 2) * _cosine(NODES - 1 - i + j, 2 * NODES - 2)
+    weights = (-1.0) ** _DEGREES * _HALVED
+    rows = weights[j] / weights[i] / np.where(i == j, np.inf, gaps)
+    return np.asarray(rows - np.diag(rows.sum(axis=0)))
+
+
 def _recurrence(argument: Array) -> Array:
     """Row k holds T_k(s) in some basis, in which the matrix `argument` multiplies by s."""
     rows = np.eye(NODES)
@@ -74,6 +83,7 @@ INNER_TO_COEFFICIENTS = aligned(_cosine(np.outer(_ODD, _DEGREES), 2 * NODES) * (
 INNER_TO_COEFFICIENTS[:, 0] /= 2
 
 DERIVATIVE = aligned(_derivatives())
+SLOPES = aligned(_slopes())  # Values to values.
 ANTIDERIVATIVE = aligned(_integrals()[:, :NODES])  # Coefficients to coefficients, vanishing at 0.
 TO_INTEGRAL = aligned(TO_COEFFICIENTS @ ANTIDERIVATIVE)  # Values to coefficients of the same.
 FOLDED_INTEGRAL = aligned(_folded(TO_COEFFICIENTS @ _integrals() @ _AT_POINTS))  # Values to values.

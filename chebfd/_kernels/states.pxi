@@ -4,6 +4,7 @@ cdef double[5] COMPARED = [0.0713, 0.2917, 0.4589, 0.6427, 0.8831]  # Shares of 
 cdef double MIRROR_ROUNDINGS = 64
 cdef double VISIBLE = 1e-250  # Of its largest value: below this, u is about to underflow.
 cdef double MASS_TOLERANCE = 1e-3  # A guess needs no more.
+cdef double LARGEST_STEP = 1e-3  # Of a guess, at a plateau's edge. A larger one stands for a boundary layer.
 
 
 cdef struct Sample:
@@ -62,6 +63,36 @@ def sign_changes(panels, const double[:, :, ::1] y, double closure):
                 first = first or sign
                 last = sign
     return changes + (first * last * closure * gain[half.shape[0] - 1] < 0)
+
+
+cdef bint is_level_across(OnPanels laid, const double[:, :, ::1] y, Py_ssize_t edge) noexcept:
+    """Whether u has no reason for a boundary layer there."""
+    if edge == 0 or edge == laid.count:
+        return (laid.mesh.right if edge else laid.mesh.left).v == 0
+    cdef Matrix link = laid.panels[edge].link.matrix
+    cdef double after = y[edge, 0, 0]
+    return link.a == 1 and link.c == 0 and fabs(after - y[edge - 1, 0, LAST]) <= LARGEST_STEP * fabs(after)
+
+
+def spare_plateaus(panels, double eigenvalue, const double[:, :, ::1] y, double tolerance, double[::1] parts):
+    cdef OnPanels laid = OnPanels(panels)
+    cdef double[NODES] potential
+    cdef const Panel* panel
+    cdef bint is_level
+    cdef bint is_graded = True
+    cdef Py_ssize_t k
+    for k in range(laid.count):
+        panel = &laid.panels[k]
+        fill_potential(potential, panel, eigenvalue)
+        if parts[k] == 1 or points_in_barrier(panel, potential) == NODES:
+            continue
+        is_level = is_level_across(laid, y, k) and is_level_across(laid, y, k + 1)
+        if is_level and is_plateau(panel, &y[k, 0, 0]) and is_smooth(&y[k, 0, 0], tolerance):
+            parts[k] = 1
+        elif parts[k] > GRADING:
+            parts[k] = GRADING
+            is_graded = False
+    return is_graded
 
 
 cdef class ThomasFermi(OnPanels):
