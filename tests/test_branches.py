@@ -22,7 +22,7 @@ def test_random_traps_agree_with_spectral_elements(seed):
     assert ours == pytest.approx(theirs, rel=1e-8, abs=1e-8)
 
 
-@pytest.mark.parametrize(("strength", "index"), [(10, 0), (1e4, 0), (1e5, 0), (1e4, 5), (1e5, 2)])
+@pytest.mark.parametrize(("strength", "index"), [(10, 0), (1e4, 0), (1e5, 0), (1e4, 5), (1e5, 2), (1e6, 7)])
 @pytest.mark.parametrize("domain", [LINE, (-1e4, 3e4)])
 def test_condensates_obey_the_virial_theorem(strength, index, domain):
     (pair,) = cf.solve(cf.Problem(domain, p=0.5, q=lambda x: x * x / 2, **cubic(strength)), indices=[index])
@@ -42,6 +42,38 @@ def test_long_steps_keep_the_branch_of_dark_solitons(index, monkeypatch):
     found = cf.solve(problem, indices=[index])
     monkeypatch.setattr("chebfd._fd.continuation._SLOW", 0)
     assert_matches(found, cf.solve(problem, indices=[index]).eigenvalues, slack=3e-15)
+
+
+@pytest.mark.parametrize("strength", [1e4, 1e7, 1e12])
+@pytest.mark.parametrize("index", [0, 1])
+def test_a_condensate_in_a_box_needs_few_pieces(strength, index):
+    """Each side of a zero is a tanh, which lacks one healing length 1 / √λ of the norm."""
+    box = cf.solve(cf.Problem((0, 10), p=0.5, **cubic(strength)), indices=[index])
+    root = (index + 1 + np.sqrt((index + 1) ** 2 + 10 * strength)) / 10
+    assert_matches(box, [root**2], 1e-14)
+    x = np.geomspace(1e-3 / root, 2, 50)
+    assert box(x)[0] == pytest.approx(root / strength**0.5 * np.tanh(root * x), rel=1e-12)
+    assert box[0].flux(x) == pytest.approx(
+        root**2 / strength**0.5 * (1 - np.tanh(root * x) ** 2) / 2, abs=1e-12 * root**2 / strength**0.5
+    )
+    assert len(box[0].u.breakpoints) < 200
+
+
+def test_a_huge_condensate_is_near_the_thomas_fermi_limit():
+    trap = cf.Problem(LINE, p=0.5, q=lambda x: x * x / 2, **cubic(1e12))
+    assert cf.solve(trap, 1).eigenvalues == pytest.approx([(1.5e12) ** (2 / 3) / 2], rel=1e-14)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_ring_that_is_mostly_barrier_is_like_a_box(seed):
+    random = np.random.default_rng(seed)
+    domain, strength = (random.uniform(-60, -50), random.uniform(25, 30)), random.uniform(500, 2000)
+    stated = {"p": 0.5, "q": lambda x: x * x / 2, "interfaces": [cf.Interface.delta(-1.6, 3.2)], "norm": 1}
+    stated["nonlinearity"] = lambda u: strength * u**3 / (1 + u * u)
+    box, ring = (cf.solve(cf.Problem(domain, ends=ends, **stated), 1) for ends in (None, "periodic"))
+    assert abs(ring.eigenvalues - box.eigenvalues) < ring.errors + box.errors
+    x = np.linspace(-10, 10, 41)
+    assert ring(x) == pytest.approx(box(x), abs=1e-13)
 
 
 def test_a_pinned_soliton():

@@ -34,7 +34,7 @@ def _binding_strengths(matrices: Array) -> Array:
     (a, b), (c, d) = matrices.transpose(1, 2, 0)
     larger = abs((a + d) / b) + np.sqrt(abs(c / b))
     smaller = 2 * abs(c / (a + d))
-    return np.where(((a + d) * b).real < 0, larger, np.fmin(smaller, larger))
+    return np.asarray(np.where(((a + d) * b).real < 0, larger, np.fmin(smaller, larger)))
 
 
 def _without_slopes(mesh: Mesh, sizes: list[float]) -> float:

@@ -5,6 +5,7 @@ changes the sign of the linearisation's determinant, or the number of zeros, and
 """
 
 import math
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple, NoReturn
 
@@ -54,12 +55,24 @@ def follow(linear: Solution, start: Start, solver: CorrectionSolver, footprint: 
             if isinstance(failure, EndOfBranchError | BudgetError):
                 break
         else:
+            if result.change > CONVERGED and not damping:
+                result = _held_still(result, start, solver)
             if result.change <= CONVERGED:
                 return result
             found.append(result)
     if not found:
         raise failures[-1] if isinstance(failures[-1], EndOfBranchError) else failures[0]
     return min(found, key=lambda result: result.change)
+
+
+def _held_still(found: Correction, start: Start, solver: CorrectionSolver) -> Correction:
+    """A state that rounding keeps moving, settled where it stands if a damping does that."""
+    shift = _DAMPINGS[1] * abs(found.solution.eigenvalue - start.value)
+    with suppress(BudgetError):
+        held = settle(solver, found.solution, 1, doubt=found.change, limit=_MOST_CORRECTION, shift=shift)
+        if held and held.change < found.change:
+            return held
+    return found
 
 
 class Branch:

@@ -29,7 +29,7 @@ _MAGNIFIED_ROUNDING = 1e-12  # Beside a crossing of two branches.
 
 
 class Guess(NamedTuple):
-    """A state's values on any panels. It can stand on a plateau if its series decay to the tolerance there."""
+    """A state's values on any panels. On a plateau, its series have to decay to the tolerance."""
 
     values: Callable[[Panels], Array]
     tolerance: float

@@ -111,6 +111,12 @@ cdef class BorderedSolver(Fundamental):
         cdef Py_ssize_t k
         for k in range(self.count):
             self.particular_solution(&y[k], k)
+        return self.tie(y, drive, integral)
+
+    cdef scalar tie(self, Pair* y, double drive, scalar integral) noexcept nogil:
+        """Add to a solution on each panel what makes it meet the links and the conditions, and return δλ."""
+        cdef Py_ssize_t k
+        for k in range(self.count):
             self.enter(k, self.join.responses - 1, &y[k])
             self.join.jumps[k] = scaled(self.panels[k].link.offset, drive)
         self.join.targets[0] = self.join.targets[1] = 0
@@ -156,14 +162,20 @@ cdef class BorderedSolver(Fundamental):
         return modulus(left.a * left.d) + modulus(left.b * left.c)
 
     cdef void fill_plateau_sensitivity(self, Pair* by, Py_ssize_t k) noexcept nogil:
-        """Bounds: the values at the left edge, and the response to δλ as far as it changes the norm."""
+        """Bounds: the response to δλ as far as it changes the norm, and what reaches in from the edges."""
         cdef const Panel* panel = &self.panels[k]
+        cdef const Green* green = self.borders[k].green
         cdef double by_norm = 2 * modulus(self.join.targets[2]) / square(panel.gain) if self.norm else 0
+        cdef Py_ssize_t after = min(k + 1, self.count - 1)
+        cdef double at_edges = max(modulus(self.join.jumps[k].v), modulus(self.join.jumps[after].v))
         cdef int i
         for i in range(NODES):
-            by.v[i] = modulus(self.join.jumps[k].v) + by_norm * modulus(self.borders[k].response.u[i])
-            # A rounding of u, once differentiated, is a jump in v.
-            by.u[i] = modulus(self.join.jumps[k].u) + NODES * modulus(by.v[i]) / modulus(panel.half * panel.r[i])
+            by.u[i] = 0
+            by.v[i] = by_norm * modulus(self.borders[k].response.u[i])
+            if 0 < i < LAST:
+                by.v[i] += at_edges * (modulus(green.rows[0][i]) + modulus(green.rows[LAST][i]))
+        # A rounding of u, once differentiated, is a jump in v.
+        by.u[0] = modulus(self.join.jumps[k].u) + NODES * at_edges / modulus(panel.half * panel.r[0])
 
     cdef void add_uncertainty(
         self, Uncertainty* doubt, Py_ssize_t k, double eigenvalue_size, const Pair* y, const Source* source

@@ -165,10 +165,13 @@ cdef class Linearisation(BorderedSolver):
         cdef Pair* series = self.pairs(self.coefficients)
         cdef double[::1] parts = self.parts
         cdef double error = 0
-        cdef scalar step
+        cdef scalar step, integral
         cdef Change change
         with nogil:
-            step = self.respond(y, 1, self.newton_source(y))
+            integral = self.newton_source(y)
+            step = self.respond(y, 1, integral)
+            if self.tolerance == 4 * EPS:  # On a long ring, the elimination can magnify its rounding.
+                step += self.tie(y, 1, integral)
             change = self.compare(y)
             if self.tolerance == 4 * EPS:
                 self.follow_sources(y)
