@@ -10,15 +10,15 @@ from ._base.errors import ProblemError
 from ._base.types import Array, Number
 from ._chebyshev.series import at_left
 from ._inputs.coefficients import is_constant, is_infinite, layers
-from ._inputs.ends import DEFAULT_END, Bloch, Robin, is_outgoing, phase_of
-from ._inputs.interfaces import checked_interfaces
+from ._inputs.ends import DEFAULT_END, Bloch, Robin, phase_of
+from ._inputs.interfaces import checked_interfaces, point_masses
 from ._inputs.nonlinearity import Tape
 from ._mesh.anchors import anchors_of, checked_hints
 from ._mesh.assembly import build_mesh
 from ._mesh.coefficients import Coefficients, Stated
 from ._mesh.domain import resolve_domain
 from ._mesh.mesh import Mesh
-from ._mesh.model import Kind, Model, Normalisation, require_combinable
+from ._mesh.model import Kind, Model, Normalisation, kind_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +89,6 @@ class Problem:
         state["_coefficients"] = domain.coefficients
         mesh = build_mesh(domain, self.interfaces, (self.left, self.right), phase)
         kind = self._kind(mesh, stated, tape)
-        require_combinable(kind)
         state["_model"] = Model(mesh, self._normalise(mesh), tape, kind)
 
     def _stated(self) -> Stated:
@@ -105,20 +104,24 @@ class Problem:
         return [float(abs(ratio)) for ratio in ratios if ratio]
 
     def _kind(self, mesh: Mesh, stated: Stated, tape: Tape | None) -> Kind:
-        outgoing = is_outgoing(self.left) or is_outgoing(self.right)
-        is_rigid = any(is_infinite(layer.piece) for layer in stated["p"] if is_constant(layer.piece))
-        features = (
-            (Kind.NONLINEAR, tape is not None),
-            (Kind.ROUGH_N, tape is not None and not tape.analytic),
-            (Kind.JUMPS, mesh.has_jumps),
-            (Kind.SINGULAR, mesh.tails != (None, None)),
-            (Kind.BLOCH if isinstance(self.ends, Bloch) else Kind.PERIODIC, self.ends is not None),
-            (Kind.MASSES, any(interface._mass for interface in self.interfaces)),
-            (Kind.RIGID, is_rigid),
-            (Kind.INDEFINITE, mesh.indefinite),
-            (Kind.OUTGOING if outgoing else Kind.COMPLEX, mesh.is_complex),
-        )
-        return Kind(sum([feature._value_ for feature, present in features if present]))
+        features = []
+        if tape is not None:
+            features += [Kind.NONLINEAR] if tape.analytic else [Kind.NONLINEAR, Kind.ROUGH_N]
+        if mesh.has_jumps:
+            features.append(Kind.JUMPS)
+        if mesh.tails != (None, None):
+            features.append(Kind.SINGULAR)
+        if self.ends is not None:
+            features.append(Kind.BLOCH if isinstance(self.ends, Bloch) else Kind.PERIODIC)
+        if self.interfaces and point_masses(self.interfaces):
+            features.append(Kind.MASSES)
+        if len(stated["p"]) > 1 and any(is_constant(p) and is_infinite(p) for _, _, p in stated["p"]):
+            features.append(Kind.RIGID)
+        if mesh.indefinite:
+            features.append(Kind.INDEFINITE)
+        if mesh.is_complex:
+            features.append(Kind.OUTGOING if mesh.left.exterior or mesh.right.exterior else Kind.COMPLEX)
+        return kind_of(*features)
 
     def _anchors(self) -> Array:
         a, b = map(float, self.domain)
@@ -197,10 +200,8 @@ def checked_domain(domain: Any) -> tuple[Number, Number]:
     ends = sequence("domain", domain)
     if len(ends) != 2:
         raise ProblemError(f"domain has {len(ends)} entries; give its two ends, (a, b).")
-    a, b = (
-        float(end) if is_infinite(end) else real(f"the domain's {name} end", end)
-        for name, end in zip(("left", "right"), ends, strict=True)
-    )
+    a = float(ends[0]) if is_infinite(ends[0]) else real("the domain's left end", ends[0])
+    b = float(ends[1]) if is_infinite(ends[1]) else real("the domain's right end", ends[1])
     if not a < b:
         raise ProblemError(f"domain=({a}, {b}) is reversed or empty; give (a, b) with a < b.")
     if b - a < 1e4 * rounding(a, b):

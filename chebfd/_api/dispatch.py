@@ -48,12 +48,15 @@ class BlockSolver:
         """Cut the indices into blocks, in a way that does not depend on who will solve them."""
         if len(indices) == 1:
             return [indices]
-        cost = self.counter.cost(int(indices[-1]))
+        highest = indices.item(-1)
+        cost = self.counter.cost(highest)
         if self.model.tape is not None:
-            size = min(_BLOCK_WORK // (4 * (cost + int(indices[-1]) + 1)), _MOST_BRANCHES)
+            size = min(_BLOCK_WORK // (4 * (cost + highest + 1)), _MOST_BRANCHES)
         else:
             size = _BLOCK_WORK // cost if cost else len(indices)
         size = max(size, 1 if self.model.kind.self_adjoint or self.model.tape else _FEWEST_ON_A_CONTOUR)
+        if len(indices) <= size:
+            return [indices]
         return [indices[first : first + size] for first in range(0, len(indices), size)]
 
     def __call__(self, indices: Array) -> Block:
@@ -61,10 +64,10 @@ class BlockSolver:
 
     def _linear(self, indices: Array) -> Block:
         values, errors = self.counter(indices)
+        if errors.item(errors.argmax()) < math.inf:
+            return Block(values, errors, {}, {})
         lost = indices[~(errors < math.inf)].tolist()
-        return Block(
-            values, errors, {}, dict.fromkeys(lost, self.counter.why_missing(lost[-1])) if lost else {}
-        )
+        return Block(values, errors, {}, dict.fromkeys(lost, self.counter.why_missing(lost[-1])))
 
     def _nonlinear(self, indices: Array) -> Block:
         found = states(self.model, self.counter, indices)

@@ -18,9 +18,25 @@ from .._inputs.coefficients import is_infinite
 _BEYOND_EVERY_INDEX = 1e32  # In levels.
 
 
-def checked_indices(indices: Any) -> Array:
-    if indices is None:
-        return np.empty(0, np.int64)
+class Asked(NamedTuple):
+    """Distinct indices in ascending order, and the place among them of each that was asked for."""
+
+    indices: Array
+    members: Array
+
+
+def ascending(first: int, stop: int) -> Asked:
+    return Asked(np.arange(first, stop), np.arange(stop - first))
+
+
+def checked_indices(indices: Any) -> Asked:
+    given = np.empty(0, np.int64) if indices is None else _as_array(indices)
+    if np.count_nonzero(given[1:] <= given[:-1]):
+        return Asked(*np.unique(given, return_inverse=True))
+    return Asked(given, np.arange(len(given)))
+
+
+def _as_array(indices: Any) -> Array:
     if not isinstance(indices, Iterable) or getattr(indices, "ndim", 1) == 0:
         raise ProblemError(f"indices={indices!r} is not iterable; give a list such as [{indices!r}].")
     if isinstance(indices, range | np.ndarray):
@@ -68,7 +84,7 @@ def checked_window(between: Any) -> Window:
     return Window(lo, hi, is_rectangle)
 
 
-def indices_around(counter: Counter, lo: float, hi: float) -> Array:
+def indices_around(counter: Counter, lo: float, hi: float) -> Asked:
     """Indices that include those of every eigenvalue whose real part is in the window."""
     mesh = counter.mesh
     if isinstance(counter, ContourCounter):
@@ -92,9 +108,9 @@ def indices_around(counter: Counter, lo: float, hi: float) -> Array:
             "start it at 0, and negate w for the others."
         )
     if hi < (0 if mesh.indefinite else lowest):
-        return np.arange(0)
+        return ascending(0, 0)
     first = counter.count(min(lo, mesh.continuum), -1) if lo > lowest else 0
     last = counter.count(min(hi, mesh.continuum, 1e9 * -lowest), 1)
     whole_number("The highest index in between", last, 0, MAX_INDEX)
     whole_number("The count in between", last - first, 0, MAX_COUNT)
-    return np.arange(first, last)
+    return ascending(first, last)

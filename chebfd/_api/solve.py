@@ -19,7 +19,7 @@ from .._mesh.model import Kind
 from .._problem import Problem, require_problem
 from .._results.spectrum import Spectrum
 from .dispatch import BlockSolver, joined
-from .selection import checked_indices, checked_window, indices_around
+from .selection import Asked, ascending, checked_indices, checked_window, indices_around
 
 _WARN_ABOVE = 1e-9
 _IN_DOUBLES_ONLY = Kind.ROUGH_N | Kind.BLOCH | Kind.COMPLEX | Kind.OUTGOING
@@ -67,7 +67,7 @@ def solve(
     require_problem(problem)
     if (count is None) + (indices is None) + (between is None) != 2:
         raise ProblemError("solve needs exactly one of count, indices and between; try solve(problem, 5).")
-    if isinstance(count, list | tuple | range) or getattr(count, "ndim", False):
+    if isinstance(count, (list, tuple, range)) or getattr(count, "ndim", False):
         raise ProblemError(
             f"count={count!r} is not an integer; to pick eigenvalues, write indices={count!r}."
         )
@@ -82,7 +82,9 @@ def solve(
     if digits is not None:
         kind.refuse(_IN_DOUBLES_ONLY, "digits", "omit digits")
     asked = (
-        checked_indices(indices) if count is None else np.arange(whole_number("count", count, 0, MAX_COUNT))
+        checked_indices(indices)
+        if count is None
+        else ascending(0, whole_number("count", count, 0, MAX_COUNT))
     )
 
     solver = BlockSolver(problem._model)
@@ -111,18 +113,17 @@ def solve(
 
 
 def _solve_each(
-    solver: BlockSolver, asked: Array, workers: Workers, progress: bool
+    solver: BlockSolver, asked: Asked, workers: Workers, progress: bool
 ) -> tuple[Spectrum, dict[int, str]]:
     """The Spectrum of those indices that succeed, and why the others fail."""
-    ascending = not np.count_nonzero(asked[1:] <= asked[:-1])
-    indices, members = (asked, np.arange(len(asked))) if ascending else np.unique(asked, return_inverse=True)
+    indices, members = asked
     blocks = run_blocks(solver, solver.blocks(indices), workers, progress) if len(indices) else []
     values, errors, series, failed = joined(blocks)
     if failed:
         kept = errors < math.inf
-        asked = asked[kept[members]]
+        wanted = indices[members[kept[members]]]
         indices, values, errors = indices[kept], values[kept], errors[kept]
-        members = np.searchsorted(indices, asked)
+        members = np.searchsorted(indices, wanted)
     return _spectrum(solver, indices, members, Eigenvalues(values, errors), series), failed
 
 
@@ -143,8 +144,11 @@ def _spectrum(
 def _judge(spectrum: Spectrum, failed: dict[int, str], tol: Number, unit: float, usual: float) -> Spectrum:
     """Raise for what failed or misses `tol`; without one, warn of what is unusually inaccurate."""
     # An eigenvalue near zero has no relative accuracy, so it is measured against the problem's own scale.
-    relative = spectrum.errors / np.maximum(abs(spectrum.eigenvalues), 10 * unit)
-    (poor,) = (relative > (usual if tol is None else tol)).nonzero()
+    floor, limit = 10 * unit, usual if tol is None else tol
+    if not failed and len(spectrum) and spectrum.errors.item(spectrum.errors.argmax()) <= limit * floor:
+        return spectrum
+    relative = spectrum.errors / np.maximum(abs(spectrum.eigenvalues), floor)
+    (poor,) = (relative > limit).nonzero()
     if tol is not None and len(poor):
         failed = failed | {
             int(spectrum.indices[i]): f"its estimated relative error {float(relative[i]):.1e} misses "

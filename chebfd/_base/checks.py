@@ -3,6 +3,7 @@
 import itertools
 import math
 import operator
+import sys
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from .errors import ProblemError
 from .limits import MAX_LAYERS
 from .types import EPS
 
+_LARGEST = sys.float_info.max
+
 
 def real(name: str, value: Any) -> float:
     """`value` as a finite float."""
-    if isinstance(value, float) and math.isfinite(value):
+    if isinstance(value, (float, int)) and -_LARGEST < value < _LARGEST:
         return float(value)
     if type(value) not in (float, int):
         if isinstance(value, complex | np.complexfloating) or hasattr(value, "_mpc_"):
@@ -36,7 +39,7 @@ def real(name: str, value: Any) -> float:
 
 def scalar(name: str, value: Any) -> complex:
     """`value` as a finite float, or as a complex number if it has an imaginary part."""
-    if isinstance(value, float | int) or not (np.iscomplexobj(value) or hasattr(value, "_mpc_")):
+    if isinstance(value, (float, int)) or not (np.iscomplexobj(value) or hasattr(value, "_mpc_")):
         return real(name, value)
     imaginary = real(name, value.imag)
     return complex(real(name, value.real), imaginary) if imaginary else real(name, value.real)

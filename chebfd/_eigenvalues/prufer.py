@@ -47,7 +47,7 @@ class PruferCounter:
             roundings = _RATIO_ROUNDINGS if np.count_nonzero(mesh.series[panel, W, 1:]) else 8
             edge = tail.continuum - roundings * EPS * abs(tail.continuum) - _LEAST_BINDING * mesh.unit
             self.top = min(self.top, tail.ceiling, edge if tail.continuum < math.inf else math.inf)
-        weightless = np.count_nonzero(mesh.series[:, W, 0]) < len(mesh.series)
+        weightless = 0 in mesh.series[:, W, 0].tolist()
         if weightless and not np.count_nonzero(mesh.series[:, W, 0] * mesh.series[:, R, 0]):
             self.top = _FAR_ABOVE * mesh.level  # Masses alone have only so many eigenvalues.
         self.reaches: dict[int, tuple[Reach, float]] = {}
@@ -179,13 +179,14 @@ class PruferCounter:
 
     def __call__(self, indices: Array) -> Eigenvalues:
         """The eigenvalues at ascending indices."""
-        reach, count = self._reaching(int(indices[-1]) if len(indices) else 0)
-        if not len(indices) or indices[-1] < count:
-            return Eigenvalues(*self._kernel(reach).locate(indices + self.offset))
+        highest = indices.item(-1) if len(indices) else -1
+        reach, count = self._reaching(max(highest, 0))
+        if highest < count:
+            return Eigenvalues(*self._kernel(reach).locate(indices, self.offset))
         found = Eigenvalues(np.full(len(indices), math.nan), np.full(len(indices), math.inf))
         existing = indices < count
         found.values[existing], found.errors[existing] = self._kernel(reach).locate(
-            indices[existing] + self.offset
+            indices[existing], self.offset
         )
         return found
 

@@ -12,6 +12,7 @@ from .._base.errors import ProblemError
 from .._base.limits import MAX_LAYERS
 from .._base.types import Array, Number
 
+_INFINITIES = (math.inf, -math.inf)
 _MOST_EXTRAPOLATED = 0.25  # Of a table's length, however few its intervals.
 
 
@@ -51,15 +52,11 @@ class Piecewise:
 
 
 def is_infinite(number: Any) -> bool:
-    if isinstance(number, float):
-        return math.isinf(number)
-    return not getattr(number, "ndim", 0) and number in (math.inf, -math.inf)
+    return not getattr(number, "ndim", 0) and number in _INFINITIES
 
 
 def constant_value(name: str, piece: Any) -> complex:
     """A constant layer's value. Only p may be infinite, which makes 1/p zero."""
-    if isinstance(piece, float) and math.isfinite(piece):
-        return float(piece)
     return math.inf if name == "p" and piece == math.inf else scalar(name, piece)
 
 

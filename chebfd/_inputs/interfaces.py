@@ -1,6 +1,7 @@
 """Conditions at interfaces."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,7 +96,7 @@ def checked_interfaces(given: Any, a: float, b: float) -> tuple[Interface, ...]:
                 f"The interface at x={interface.x} is outside the open domain ({a}, {b}); move it inside, "
                 "by shifting the domain if that is one period, or state it as a Robin end."
             )
-    return tuple(sorted(interfaces, key=lambda interface: float(interface.x)))
+    return interfaces and tuple(sorted(interfaces, key=lambda interface: float(interface.x)))
 
 
 def point_masses(interfaces: tuple[Interface, ...]) -> dict[float, list[Number]]:
@@ -140,11 +141,13 @@ class Links(NamedTuple):
         return Links(self.matrices.take(which, 0), self.offsets.take(which, 0))  # Far quicker than indexing.
 
 
-_IDENTITY = np.eye(2, dtype=int)[None]
+@cache
+def _identity(dtype: Any) -> Array:
+    return np.eye(2, dtype=int).astype(dtype)[None]
 
 
 def identity_links(count: int, dtype: Any = float) -> Links:
-    return Links(_IDENTITY.astype(dtype).repeat(count, 0), np.zeros((count, 2), dtype))
+    return Links(_identity(dtype).repeat(count, 0), np.zeros((count, 2), dtype))
 
 
 def place_links(count: int, at: Array, interfaces: tuple[Interface, ...], numbers: Any) -> Links:

@@ -42,8 +42,8 @@ class Prufer:
     ) -> None: ...
     def turns(self, eigenvalue: float) -> float:
         """The sum of the two angles, less π, in units of π."""
-    def locate(self, indices: Array) -> tuple[Array, Array]:
-        """The eigenvalues at ascending indices, and their errors."""
+    def locate(self, indices: Array, offset: int) -> tuple[Array, Array]:
+        """The eigenvalues at ascending indices plus the offset, and their errors."""
 
 # floquet.pxi, for real numbers
 class Floquet(Prufer):
@@ -139,8 +139,8 @@ class Kernels(Protocol):
     def sample(self, edges: Array, series: Array, parts: Array, owner: Array) -> Array: ...
     def size_integrals(self, edges: Array, series: Array, lo: float, hi: float) -> list[float]:
         """About the integral from lo to hi of the modulus of each of up to four functions."""
-    def lowest_level(self, series: Array) -> float:
-        """The least mean of q over that of |w| on a mesh's panels; inf if one has no weight."""
+    def lowest_level(self, edges: Array, series: Array, lo: float, hi: float) -> float:
+        """The least mean of q over that of |w| on the panels from lo to hi; inf if one has no weight."""
     def restrict(self, edges: Array, series: Array, parts: Array, owner: Array | None) -> Array: ...
     def evaluate(self, edges: Array, series: Array, x: Array, right: bool) -> Array: ...
     # algebra.pxi
@@ -176,7 +176,8 @@ class Kernels(Protocol):
         verdict: Array,
         stalls: Array,
         misfit: Array,
-        quarter_steep: bool,
+        scale: Array,
+        is_first_look: bool,
     ) -> Array:
         """Rows of lo, hi, stalls and misfit, for the parts of each panel that is steep or unresolved."""
     def probed_integral(self, lo: Array, hi: Array, f: Array) -> float:

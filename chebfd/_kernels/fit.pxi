@@ -13,6 +13,7 @@ cdef enum:
 cdef double NARROWEST = 2000 * EPS  # Of the position. On less, the points would not be distinct doubles.
 cdef double WIDEST_RANGE = 2000  # Rounding follows a panel's largest value, so its least must not be far below.
 cdef double MARGIN = 8 * EPS  # Of the position. A singularity that is meant for an edge may lie so far inside.
+cdef double FAR_FROM_RESOLVED = 1e-9  # Halving a panel does not even square its misfit.
 cdef double NOISE = 32  # The roundings by which a formula of ordinary length may be off.
 
 
@@ -44,19 +45,20 @@ def subdivide(
     const double[:] verdict,
     const double[::1] stalls,
     const double[:] misfit,
-    bint quarter_steep,
+    const double[:] scale,
+    bint is_first_look,
 ):
     cdef Py_ssize_t count = 0
     cdef Py_ssize_t k, part, parts
     for k in range(lo.shape[0]):
-        count += parts_for(verdict[k], quarter_steep)
+        count += parts_for(verdict[k], misfit[k], scale[k], is_first_look)
     result = np.empty((4, count))
     cdef double[:, ::1] out = result
     cdef double[5] edges
     count = 0
     for k in range(lo.shape[0]):
         edges = [lo[k], (lo[k] + cut[k]) / 2, cut[k], (cut[k] + hi[k]) / 2, hi[k]]
-        parts = parts_for(verdict[k], quarter_steep)
+        parts = parts_for(verdict[k], misfit[k], scale[k], is_first_look)
         for part in range(parts):
             out[0, count] = edges[4 * part // parts]
             out[1, count] = edges[4 * (part + 1) // parts]
@@ -66,8 +68,11 @@ def subdivide(
     return result
 
 
-cdef inline int parts_for(double verdict, bint quarter_steep) noexcept nogil:
-    return 4 if verdict == STEEP and quarter_steep else 2 * (verdict == STEEP or verdict == UNRESOLVED)
+cdef inline int parts_for(double verdict, double misfit, double scale, bint is_first_look) noexcept nogil:
+    """What is steep or far from resolved at the first look is seldom done at the second."""
+    if verdict != STEEP and verdict != UNRESOLVED:
+        return 0
+    return 4 if is_first_look and (verdict == STEEP or misfit > FAR_FROM_RESOLVED * scale) else 2
 
 
 def probed_integral(const double[::1] lo, const double[::1] hi, const scalar[:, ::1] f):

@@ -20,7 +20,7 @@ def anchors_of(
 ) -> Array:
     """In ascending order. `walls` are the domain's ends and any interfaces."""
     anchors = np.array(sorted(set(walls)))
-    a, b = anchors[0], anchors[-1]
+    a, b = walls[:2]
     for name, hints in ("singularities", singularities), ("breakpoints", breakpoints):
         if hints:
             points = np.unique([real(f"an entry of {name}", x) for x in hints])

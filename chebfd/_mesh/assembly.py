@@ -17,6 +17,7 @@ from .domain import Domain
 from .mesh import Mesh
 from .tails import Tail
 
+_ONE = np.ones(1)
 _HIGHEST_LEVEL = 1e3  # Times the lowest q / w.
 _LARGEST_GAIN = TINY**-0.5  # The inner product has its square.
 
@@ -29,38 +30,28 @@ def build_mesh(
     edges, series, errors = on_common_panels(coefficients, domain.core)
     half = (edges[1:] - edges[:-1]) / 2
     indefinite = coefficients.w.series.dtype.kind == "f" and is_negative_somewhere(coefficients.w)
-    positions = [float(interface.x) for interface in interfaces]
-    if positions and not edges[0] <= positions[0] <= positions[-1] <= edges[-1]:
-        raise ProblemError(
-            f"An interface lies outside ({edges[0]:.6g}, {edges[-1]:.6g}), at a singular end or where the "
-            "coefficients leave the range of doubles; move it inside."
-        )
-    if interfaces:
-        links = place_links(len(edges), edges.searchsorted(positions), interfaces, _doubles)
-    else:
-        links = identity_links(len(edges))
-    masses = {x: sum(map(float, own)) for x, own in point_masses(interfaces).items()}
+    positions, links, masses, gain = _placed(interfaces, edges)
     resistance, level, capacity = _integrals(domain, edges, series, sum(masses.values()))
     left = _end(-1, conditions[0], domain.tails[0], series)
     right = _end(1, conditions[1], domain.tails[1], series)
     is_complex = "c" in (series.dtype.kind, links.matrices.dtype.kind) or bool(
         left.flux.imag or right.flux.imag
     )
-    changes_u = any(own.matrix[0] != (1, 0) or own.matrix[1][1] != 1 for own in interfaces)
+    continua = [tail.continuum.real if tail else math.inf for tail in domain.tails]
     mesh = Mesh(
         edges=edges,
         half=half,
         series=series,
         errors=errors,
         links=links,
-        gain=_gains(links) if changes_u else np.ones(len(series)),
+        gain=gain,
         left=left,
         right=right,
         phase=phase,
         domain=domain.ends,
         middle=domain.middle,
         tails=domain.tails,
-        interfaces=np.array(sorted(set(positions))),
+        interfaces=positions,
         anchors=domain.anchors,
         has_jumps=bool(interfaces and np.count_nonzero(links.offsets)),
         is_complex=is_complex or bool(left.exterior or right.exterior),
@@ -70,7 +61,7 @@ def build_mesh(
         level=(1 / resistance + level) / capacity if resistance and capacity else math.nan,
         w_gaps=coefficients.w.gaps,
         poles=coefficients.r.poles + coefficients.w.poles,
-        continuum=min([tail.continuum.real for tail in domain.tails if tail], default=math.inf),
+        continuum=min(continua),
     )
     _require_solvable(mesh, bool(masses))
     for at, tail in zip((0, -1), domain.tails, strict=True):
@@ -80,6 +71,23 @@ def build_mesh(
             if tail.remainder.mass:
                 masses[float(edges[at])] = tail.remainder.mass
     return _with_masses(mesh, masses) if masses else mesh
+
+
+def _placed(interfaces: tuple[Interface, ...], edges: Array) -> tuple[Array, Links, dict[float, Any], Array]:
+    """The interfaces' distinct positions, the links across all edges, the masses, and each panel's gain."""
+    gain = _ONE.repeat(len(edges) - 1)
+    if not interfaces:
+        return np.empty(0), identity_links(len(edges)), {}, gain
+    positions = [float(interface.x) for interface in interfaces]
+    if not edges[0] <= positions[0] <= positions[-1] <= edges[-1]:
+        raise ProblemError(
+            f"An interface lies outside ({edges[0]:.6g}, {edges[-1]:.6g}), at a singular end or where the "
+            "coefficients leave the range of doubles; move it inside."
+        )
+    links = place_links(len(edges), edges.searchsorted(positions), interfaces, _doubles)
+    masses = {x: sum(map(float, own)) for x, own in point_masses(interfaces).items()}
+    changes_u = any(own.matrix[0] != (1, 0) or own.matrix[1][1] != 1 for own in interfaces)
+    return np.array(sorted(set(positions))), links, masses, _gains(links) if changes_u else gain
 
 
 def _doubles(entries: Any) -> Array:
@@ -102,7 +110,7 @@ def _integrals(domain: Domain, edges: Array, series: Array, mass: float) -> list
         and len(series) > 1
         and math.isfinite(domain.ends[1] - domain.ends[0])
     ):
-        lowest = kernels.lowest_level(series[(lo < edges[1:]) & (edges[:-1] < hi)])
+        lowest = kernels.lowest_level(edges, series, lo, hi)
         level = min(level, _HIGHEST_LEVEL * (1 / resistance + abs(lowest) * capacity))
     return [resistance, level, capacity + mass]
 

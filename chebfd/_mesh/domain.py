@@ -46,9 +46,11 @@ class Domain(NamedTuple):
 
 def resolve_domain(stated: Stated, anchors: Array, stiffnesses: Callable[[], list[float]]) -> Domain:
     """`anchors` include both ends. `stiffnesses` gives the ratios of flux to u that conditions impose."""
-    ends = float(anchors[0]), float(anchors[-1])
-    singular = {side for side, end in zip(SIDES, ends, strict=True) if math.isinf(end)}
-    for side, end in zip(SIDES, ends, strict=True):
+    ends = anchors.item(0), anchors.item(-1)
+    singular = set()
+    for side, end in (-1, ends[0]), (1, ends[1]):
+        if math.isinf(end):
+            singular.add(side)
         if law := law_of_vanishing_p(stated["p"][-(side > 0)], end, side):
             if law.power >= 1:
                 singular.add(side)

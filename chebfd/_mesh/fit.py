@@ -1,6 +1,7 @@
 """Interpolation on a batch of panels, checked off the grid."""
 
 import math
+import operator
 from functools import cache
 from typing import NamedTuple
 
@@ -71,7 +72,8 @@ class Fitter:
 
     def __call__(self, lo: Array, hi: Array) -> Fit:
         ladder = self.error_budget.ladder
-        probes = PROBES * max((hi - lo).tolist()) / (ladder.probed_length if ladder else self.domain_length)
+        widest = max(map(operator.sub, hi.tolist(), lo.tolist()))
+        probes = PROBES * widest / (ladder.probed_length if ladder else self.domain_length)
         probes = max(probes, _LADDER_PROBES) if ladder else probes
         fractions, weights = _pattern(math.ceil((probes + 8) / NODES))
         x = REAL.place_samples(lo, hi, fractions, self.sample.lo, self.sample.hi)

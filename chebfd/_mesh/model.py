@@ -1,7 +1,8 @@
 """A problem as the solvers see it: arrays, and none of the user's callables."""
 
+import operator
 from enum import Flag, auto
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
 from .._base.errors import ProblemError
@@ -66,7 +67,9 @@ BEYOND_THE_PAPER = ~(Kind.NONLINEAR | Kind.JUMPS)
 
 
 @cache
-def require_combinable(kind: Kind) -> None:
+def kind_of(*features: Kind) -> Kind:
+    """The Kind of a problem with these features, if they combine."""
+    kind = reduce(operator.or_, features, Kind(0))
     if Kind.JUMPS in kind:
         kind.refuse(BEYOND_THE_PAPER, "A jump interface", "use Interface.delta for a delta potential")
     if Kind.NONLINEAR in kind:
@@ -74,6 +77,7 @@ def require_combinable(kind: Kind) -> None:
         kind.refuse(excluded, "A nonlinearity", "remove one of the two")
     if kind & (Kind.PERIODIC | Kind.BLOCH):
         kind.refuse(Kind.SINGULAR | Kind.COMPLEX, "ends", "state one finite period of a real, regular medium")
+    return kind
 
 
 class Model(NamedTuple):

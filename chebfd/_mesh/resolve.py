@@ -66,7 +66,7 @@ class Resolved(NamedTuple):
 
     @property
     def poles(self) -> list[float]:
-        return [gap.point for gap in self.gaps if gap.unbounded]
+        return [gap.point for gap in self.gaps if gap.unbounded] if self.gaps else []
 
 
 def as_resolved(function: Pieces) -> Resolved:
@@ -123,11 +123,12 @@ def resolve(
     if len(layers) == 1 and is_constant(layers[0].piece):
         return _uniform(name, layers[0].piece, anchors)
     a, b = anchors.item(0), anchors.item(-1)
-    layer_edges = np.array([a, *(float(layer.lo) for layer in layers[1:]), b])
+    layer_edges = anchors[:: len(anchors) - 1]
     cuts = anchors
     typical: tuple[float, float] = error_budget.ladder.core if error_budget.ladder else (a, b)
     if len(layers) > 1:
-        layer_edges = snap(layer_edges, anchors, rounding(*typical, len(layers)))
+        stated = np.array([a, *(float(layer.lo) for layer in layers[1:]), b])
+        layer_edges = snap(stated, anchors, rounding(*typical, len(layers)))
         cuts = union(anchors, layer_edges)
     starts, panels = cuts.searchsorted(layer_edges).tolist(), _Panels()
     constant: list[int] = []
@@ -147,7 +148,7 @@ def resolve(
         for points in filter(None, (switches, sorted([*peaks, *seams]))):
             _require_few(name, len(points))
             inner = snap(np.array(points), edges, rounding(*typical, len(points)))
-            inner = inner[(edges[0] < inner) & (inner < edges[-1])]
+            inner = inner[inner.searchsorted(edges.item(0), "right") : inner.searchsorted(edges.item(-1))]
             panels.joints += list(inner) if points is switches else []
             edges = union(edges, inner) if len(inner) else edges
         panels.located += _beside_thin_layers(edges, rounded)
@@ -252,8 +253,7 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
         rest = [_grade(fitter, lo[k], hi[k], fit, k, panels) for k in singular]
         if len(done := (fit.verdict == RESOLVED).nonzero()[0]):
             panels.add(lo[done], fit.series[done], fit.mean_misfit[done])
-        # What is steep at the first look is seldom gentle at the second.
-        pending = REAL.subdivide(lo, cut, hi, fit.verdict, stalls, fit.misfit, history is None)
+        pending = REAL.subdivide(lo, cut, hi, fit.verdict, stalls, fit.misfit, fit.scale, history is None)
         if rest:
             pending = np.hstack([pending, *(np.vstack([own, np.zeros_like(own)]) for own in rest)])
             pending = np.ascontiguousarray(pending[:, pending[0].argsort()])
