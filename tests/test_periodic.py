@@ -122,3 +122,10 @@ def test_refused_calls():
         cf.bands(cf.Problem((0, 1)), 2)
     with pytest.raises(cf.ProblemError, match=r"digits.*Bloch"):
         cf.solve(lattice(1, cf.Bloch(1)), 1, digits=20)
+
+
+@pytest.mark.parametrize("start", np.linspace(-38.6, -37.8, 9))
+def test_a_bloch_state_that_all_but_underflows_at_the_seam(start):
+    ring = cf.Problem((start, 45), q=np.square, ends=cf.Bloch(1))
+    x = np.linspace(-3, 3, 7)
+    assert abs(cf.solve(ring, 1)(x)[0]) == pytest.approx(np.exp(-x * x / 2) / np.pi**0.25, rel=1e-13)

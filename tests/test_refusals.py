@@ -126,3 +126,10 @@ def test_the_users_exception_surfaces(name):
 def test_problem_is_immutable():
     with pytest.raises(AttributeError):
         STRING.q = 1
+
+
+@pytest.mark.parametrize("end", [13.6, 20])
+def test_a_cluster_that_a_slope_takes_out_of_range_is_refused(end):
+    pair = cf.solve(cf.Problem((-end - 1, end + 1), q=lambda x: (x * x - 16) ** 2, slope=1), 2)
+    with pytest.raises(cf.ConvergenceError, match="range of doubles"):
+        pair(4.0)

@@ -318,3 +318,11 @@ def test_an_eigenfunction_that_levels_off_where_q_and_w_fade(start):
     stated = {"q": lambda x: 20 * exp(-x * x), "w": lambda x: 1.0 * (x > 0.5), "left": "neumann"}
     found, snug = (cf.solve(cf.Problem((a, 3), **stated), 1) for a in (start, -7))
     assert found([-25, 0, 1]) == pytest.approx(snug([-7, 0, 1]), rel=1e-12)
+
+
+@pytest.mark.parametrize(("lo", "hi"), [(0, 1), (-3, 3), (2, 2.5)])
+@pytest.mark.parametrize("q", [np.square, lambda x: -9 / np.cosh(x) ** 2])
+def test_a_rigid_layer_on_the_way_to_infinity(q, lo, hi):
+    p = cf.Piecewise([-np.inf, lo, hi, np.inf], [1, np.inf, 1])
+    line, boxed = (cf.solve(cf.Problem((-end, end), p=p, q=q), 1) for end in (np.inf, 30))
+    assert_matches(line, boxed.eigenvalues, slack=1e-13)

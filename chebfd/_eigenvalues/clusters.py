@@ -8,7 +8,7 @@ from .._base.errors import ConvergenceError
 from .._base.limits import MAX_TERM_PANELS
 from .._base.types import TINY, Array
 from .._linear.panels import TIGHT, Cutter, Panels
-from .._linear.shooting import eigenfunctions, shoot
+from .._linear.shooting import eigenfunctions, overflow, shoot
 from .._linear.solution import Solution, U, V
 from .._mesh.coefficients import W
 from .._mesh.model import Normalisation
@@ -123,19 +123,20 @@ def orthonormal_cluster(cut: Cutter, found: Eigenvalues, normalisation: Normalis
         else:
             basis.add(basis.complement(shoot(panels, value, unit_norm).y))
     return [
-        Solution(panels, value, _normalised(y, panels, normalisation))
+        Solution(panels, value, _normalised(y, value, panels, normalisation))
         for value, y in zip(values, basis.members, strict=True)
     ]
 
 
-def _normalised(y: Array, panels: Panels, normalisation: Normalisation) -> Array:
+def _normalised(y: Array, eigenvalue: float, panels: Panels, normalisation: Normalisation) -> Array:
     """A solution of norm 1, scaled as the problem says."""
     part = V if panels.mesh.left.u == 0 else U
     if panels.mesh.phase is not None:
         part = U if abs(y[0, U, 0]) > AT_A_ZERO * abs(y[0, U]).max() else V
     reached = y[0, part, 0]
-    with np.errstate(all="ignore"):
-        if not normalisation.norm:
-            return np.asarray(y * (normalisation.start[part] / reached))
-        turn = abs(reached) / reached if reached.imag else np.copysign(1, reached.real)
+    if normalisation.norm:
+        turn = np.exp(-1j * np.angle(reached)) if reached.imag else np.copysign(1, reached.real)
         return np.asarray(y * (normalisation.norm * turn))
+    if not abs(reached) > TINY * max(abs(y[:, part]).max(), abs(normalisation.start[part]) * abs(y).max()):
+        raise overflow(eigenvalue)
+    return np.asarray(y * (normalisation.start[part] / reached))

@@ -22,7 +22,7 @@ def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> S
     """The eigenfunction on the given panels."""
     y = _shooter(panels, eigenvalue, normalisation).values_at(eigenvalue)
     if y is None:
-        raise _overflow(eigenvalue)
+        raise overflow(eigenvalue)
     return Solution(panels, eigenvalue, y)
 
 
@@ -32,7 +32,7 @@ def eigenfunctions(panels: Panels, eigenvalues: Array, normalisation: Normalisat
     def attempt(panels: Panels) -> "Attempt[tuple[Panels, Array]]":
         found = _shooter(panels, eigenvalues[0], normalisation).series_at(eigenvalues)
         if isinstance(found, int):
-            raise _overflow(eigenvalues[found])
+            raise overflow(eigenvalues[found])
         series, parts = found
         return Attempt((panels, series), panels.edges, parts)
 
@@ -40,7 +40,7 @@ def eigenfunctions(panels: Panels, eigenvalues: Array, normalisation: Normalisat
     return refine_until_resolved(panels, attempt, lambda own, found: split(own, found.parts), subject)
 
 
-def _overflow(eigenvalue: Number) -> ConvergenceError:
+def overflow(eigenvalue: Number) -> ConvergenceError:
     return ConvergenceError(
         f"The eigenfunction at λ={eigenvalue:.6g} leaves the range of doubles; normalise it by norm, or "
         "move the left end nearer to where it is large."

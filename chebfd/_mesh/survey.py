@@ -110,9 +110,9 @@ def in_range(r: Array, q: Array, w: Array) -> Array:
 def surveyed(stated: Stated, x: Array, d: Array, cancelled: float) -> Survey:
     """The first unbroken run of samples that doubles can hold."""
     survey = Survey(x, d, *(probe(name, stated[name], x) for name in "pqw"))
+    if len(stated["p"]) > 1:
+        _bridge_rigid_layers(survey, stated["p"])
     valid = in_range(survey.r, survey.q, survey.w)
-    if len(stated["p"]) > 1:  # A rigid layer on the way says nothing about the end.
-        valid |= (survey.r == 0) & _is_rigid(stated["p"], x)
     first = int(valid.argmax())
     last = first + int(valid[first:].argmin())
     last = len(x) if valid[last] else last
@@ -129,10 +129,13 @@ def surveyed(stated: Stated, x: Array, d: Array, cancelled: float) -> Survey:
     return survey.take(slice(first + held[0], first + held[-1] + 1) if len(held) else slice(0))
 
 
-def _is_rigid(layers: list[Layer], x: Array) -> Array:
-    rigid = np.array([is_constant(layer.piece) for layer in layers])
-    rigid[[0, -1]] = False
-    return np.asarray(rigid[np.searchsorted([float(layer.lo) for layer in layers[1:]], x)])
+def _bridge_rigid_layers(survey: Survey, layers: list[Layer]) -> None:
+    """One on the way says nothing about the end, so its samples get the next 1/p."""
+    may_be_rigid = np.array([is_constant(layer.piece) for layer in layers])
+    may_be_rigid[[0, -1]] = False
+    owners = np.searchsorted([float(layer.lo) for layer in layers[1:]], survey.x)
+    for i in np.flatnonzero((may_be_rigid[owners] & (survey.r == 0))[:-1])[::-1]:
+        survey.r[i] = survey.r[i + 1]
 
 
 def is_singular(survey: Survey) -> bool:
