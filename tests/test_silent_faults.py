@@ -224,3 +224,12 @@ def test_the_estimate_covers_the_rounding_of_a_thin_layers_edges(centre):
 
     found = well(centre)
     assert abs(found.eigenvalues - well(0).eigenvalues) <= found.errors < 4e-11 * centre
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_cusp_whose_argument_is_rounded(seed):
+    random = np.random.default_rng(seed)
+    length, centre = 10 ** random.uniform(-9, 3), random.uniform(0.2, 2)
+    plain = cf.Problem((-centre, 3 - centre), q=lambda s: -5 * abs(s) ** -0.75)
+    scaled = cf.Problem((0, 3 * length), p=length**2, q=lambda x: -5 * abs(x / length - centre) ** -0.75)
+    assert_matches(cf.solve(scaled, 1, tol=1e-8), cf.solve(plain, 1).eigenvalues, 1e-9)

@@ -326,3 +326,14 @@ def test_a_rigid_layer_on_the_way_to_infinity(q, lo, hi):
     p = cf.Piecewise([-np.inf, lo, hi, np.inf], [1, np.inf, 1])
     line, boxed = (cf.solve(cf.Problem((-end, end), p=p, q=q), 1) for end in (np.inf, 30))
     assert_matches(line, boxed.eigenvalues, slack=1e-13)
+
+
+@pytest.mark.parametrize("centre", np.linspace(-2.2, 2.2, 12))
+@pytest.mark.parametrize(
+    "q", [np.cosh, lambda x: 3 - 12 / np.cosh(x) ** 2, lambda x: 3 - (12 + 1j) / np.cosh(x) ** 2]
+)
+def test_a_weightless_layer_on_the_way_to_infinity(q, centre):
+    stated = {"q": q, "w": lambda x: 1.0 * (abs(x - centre) > 0.4)}
+    line, boxed = (cf.solve(cf.Problem((-end, end), **stated), 1) for end in (np.inf, 30))
+    assert_matches(line, boxed.eigenvalues, slack=1e-13)
+    assert line.continuum == pytest.approx(np.inf if q is np.cosh else 3, rel=1e-15)

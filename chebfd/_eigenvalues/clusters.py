@@ -137,6 +137,7 @@ def _normalised(y: Array, eigenvalue: float, panels: Panels, normalisation: Norm
     if normalisation.norm:
         turn = np.exp(-1j * np.angle(reached)) if reached.imag else np.copysign(1, reached.real)
         return np.asarray(y * (normalisation.norm * turn))
-    if not abs(reached) > TINY * max(abs(y[:, part]).max(), abs(normalisation.start[part]) * abs(y).max()):
+    wanted = normalisation.start.flux if part == V else normalisation.start.u
+    if not abs(reached) > TINY * max(abs(y[:, part]).max(), abs(wanted) * abs(y).max()):
         raise overflow(eigenvalue)
-    return np.asarray(y * (normalisation.start[part] / reached))
+    return np.asarray(y * (wanted / reached))

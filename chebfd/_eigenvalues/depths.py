@@ -16,6 +16,8 @@ def deepest(mesh: Mesh, ceiling: float) -> float:
     with np.errstate(all="ignore"):
         levels = q / w
         sizes = np.where(np.isfinite(levels) & (levels.real < ceiling), abs(levels), 0).max(axis=1)
+        if ((w == 0) & ((q * r).real < 0)).any():  # A well with no weight can put a state at any depth.
+            return _DEEPEST * mesh.level
         # A flux of c u at a point binds a state at about -c² r / w.
         strengths = _binding_strengths(mesh.links.matrices)
         for at, end, tail in zip((0, -1), (mesh.left, mesh.right), mesh.tails, strict=True):

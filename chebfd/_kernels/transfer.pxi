@@ -4,7 +4,6 @@ cdef enum:
     SERIES_TERMS = 48  # Enough for η_m(Z) wherever the recurrence is not used.
 
 cdef double RESCALE_BEYOND = 1e20  # States are kept far enough from overflow that they can be squared.
-cdef double LINEAR_PHASE = 1e-8  # While all the cells' phases change by less in sum, the matrices are linear in λ.
 
 # η_m(0) = 1 / (2m + 1)!!, and the ratios of the terms of its power series.
 cdef double[ETA_ROWS] ETA_AT_ZERO = 1 / np.cumprod(np.arange(1.0, 2 * ETA_ROWS, 2))
@@ -76,9 +75,6 @@ cdef class Transfer(Kernel):
     cdef Matrix* matrices
     cdef Matrix* slopes  # Their derivatives in λ.
     cdef Wave* waves  # One for each cell.
-    cdef scalar eigenvalue  # That of the matrices.
-    cdef scalar anchor  # That of the slopes and the waves, which serve as far as `linear_reach` from it.
-    cdef double linear_reach
 
     def __init__(self, Cells cells):
         self.cells = cells
@@ -93,20 +89,7 @@ cdef class Transfer(Kernel):
 
     cdef void move_to(self, scalar eigenvalue) noexcept nogil:
         """Fill the matrices, their slopes and the waves for this λ."""
-        cdef scalar* entries = <scalar*>self.matrices
-        cdef const scalar* slopes = <scalar*>self.slopes
-        cdef scalar step = eigenvalue - self.eigenvalue
-        cdef Py_ssize_t i
-        if modulus(eigenvalue - self.anchor) < self.linear_reach:
-            for i in range(4 * self.steps):
-                entries[i] += step * slopes[i]
-        else:
-            self.sum_tables(eigenvalue)
-        self.eigenvalue = eigenvalue
-
-    cdef void sum_tables(self, scalar eigenvalue) noexcept nogil:
         cdef scalar[ETA_ROWS + 2] basis, slope
-        cdef double phase_rate = 0
         cdef const Cell* cell
         cdef const Row* table
         cdef scalar mu, rate
@@ -136,9 +119,6 @@ cdef class Transfer(Kernel):
                     slope[k] = basis[k + 1] * rate
             combine_eight(<scalar*>&self.matrices[2 * i], basis, <const scalar*>table, count)
             combine_eight(<scalar*>&self.slopes[2 * i], slope, <const scalar*>table, count)
-            phase_rate += modulus(cell.weight) / max(self.waves[i].size, 1.0)
-        self.anchor = eigenvalue
-        self.linear_reach = LINEAR_PHASE / phase_rate
 
     cdef void add_uncertainty(
         self, Uncertainty* doubt, Py_ssize_t step, double eigenvalue_size, Passage y, Passage z

@@ -46,7 +46,8 @@ class Grading(NamedTuple):
 
 def _levels_off(fitter: Fitter, point: float, gap: float) -> bool:
     """Whether the function changes its law inside the gap, as a clipped or softened singularity does."""
-    f = fitter.sample.probe(point + gap / np.array([1.0, 4, 16, 64, 256, 1024]))
+    # Any nearer, the rounding of an argument such as x / L - c would pass for that.
+    f = fitter.sample.probe(point + gap / np.array([1.0, 4, 16, 64, 256]))
     with np.errstate(all="ignore"):
         changes = np.diff(f)
         return not 0.75 < (changes[-1] / changes[-2]) / (changes[1] / changes[0]) < 1.33

@@ -81,14 +81,15 @@ def tail_of(stated: Stated, approach: Approach) -> Tail:
     if not abs(form.omega[-1]) > abs(form.omega[-2]) * math.exp(-_SLOWEST_FADING * STEP):
         return _fading(approach)
     levels = form.k / form.omega
+    first = int((form.omega != 0).argmax())  # A layer on the way may have no weight.
     if form.omega[-1].real < 0 and not form.omega[-1].imag:  # For a positive λ, a negative w is a barrier.
-        walls = abs(form.omega / form.omega[0])
+        walls = abs(form.omega / form.omega[first])
         return _confining(stated, approach, walls, np.full(len(levels), math.inf))
     if not (diverges(levels) or runs_away(levels)):
-        return _with_continuum(stated, approach, levels)
+        return _with_continuum(stated, approach, levels, abs(levels[first]) + 1 / abs(form.omega[first]))
     if (levels[-1] - levels[-2]).real < 0 and abs(levels[-1].imag) <= 1e-9 * abs(levels[-1]):
         raise _oscillatory(approach.end, "q / w is unbounded below")
-    return _confining(stated, approach, abs(form.k - levels[0] * form.omega), heights(levels))
+    return _confining(stated, approach, abs(form.k - levels[first] * form.omega), heights(levels))
 
 
 def _until_settled(approach: Approach) -> Approach:
@@ -229,9 +230,9 @@ def _limits(approach: Approach) -> tuple[Number, Number, float]:
     return alpha, k, error
 
 
-def _with_continuum(stated: Stated, approach: Approach, levels: Array) -> Tail:
+def _with_continuum(stated: Stated, approach: Approach, levels: Array, scale: float) -> Tail:
+    """`scale` is the size of a low eigenvalue."""
     survey, form = approach.survey, approach.form
-    scale = abs(levels[0]) + 1 / abs(form.omega[form.omega != 0][0])
     continuum, error = limit_of(levels)
     if not error <= 1e-3 * (abs(continuum) + scale):
         if survey.is_cut_short:
