@@ -76,6 +76,36 @@ def test_a_ring_that_is_mostly_barrier_is_like_a_box(seed):
     assert ring(x) == pytest.approx(box(x), abs=1e-13)
 
 
+@pytest.mark.parametrize("tilt", [1e-11, 1e-9, 1e-7])
+@pytest.mark.parametrize("strength", [0.1, 1])
+def test_a_slight_tilt_of_a_deep_double_well_acts_at_second_order(strength, tilt):
+    level, tilted = (
+        cf.solve(cf.Problem(LINE, q=lambda x, a=a: 3 * (x * x - 9) ** 2 + a * x, **cubic(strength)), 1)
+        for a in (0, tilt)
+    )
+    assert_matches(tilted, level.eigenvalues, 1e-13, 1e-14)
+    x = np.array([-3.0, 3.0])
+    assert tilted(x) == pytest.approx(level(x), rel=100 * tilt / strength)
+
+
+def test_the_flux_of_a_condensate_vanishes_on_an_axis():
+    stated = {"p": lambda r: r, "q": lambda r: r**3, "w": lambda r: r, "g": lambda r: r}
+    for pair in cf.solve(cf.Problem((0, np.inf), **stated, **cubic(700)), 3):
+        assert abs(pair.flux(0)) < 1e-25
+
+
+def test_a_leak_is_named_where_the_branch_stalls_just_short_of_it():
+    problem = cf.Problem(
+        LINE,
+        q=lambda x: np.where(abs(x - 1.3) < 2.5, 0, 9.2),
+        w=lambda x: np.where(x < 0.1, 3, 1),
+        interfaces=[cf.Interface.delta(0.8, 25)],
+        **cubic(2400),
+    )
+    with pytest.raises(cf.ConvergenceError, match="leaks into the continuum"):
+        cf.solve(problem, 1)
+
+
 def test_a_pinned_soliton():
     problem = cf.Problem(LINE, p=0.5, interfaces=[cf.Interface.delta(0, -1)], **cubic(-2))
     assert_matches(cf.solve(problem, 1), [-2])

@@ -56,7 +56,7 @@ def test_trap_keeps_its_branches_and_the_virial_theorem(g):
 def test_finer_steps_without_short_cuts_reach_the_same_branch(problem, monkeypatch):
     usual = cf.solve(problem, 4).eigenvalues
     monkeypatch.setattr(continuation, "_STEP_TOLERANCE", 1e-14)
-    monkeypatch.setattr(states, "ground_state", lambda *_: None)
+    monkeypatch.setattr(states.GroundState, "directly", lambda _: None)
     monkeypatch.setattr(states, "is_symmetric", lambda _: False)
     assert cf.solve(problem, 4).eigenvalues == pytest.approx(usual, rel=1e-13)
 

@@ -98,3 +98,19 @@ def test_a_rigid_layer_acts_as_a_mass():
 def test_refusals(call, message):
     with pytest.raises(cf.ProblemError, match=message):
         call()
+
+
+@pytest.mark.parametrize("q", [np.cosh, lambda x: 1 + x**4])
+def test_a_weight_that_is_negative_up_a_steep_wall(q):
+    line, boxed = (
+        cf.solve(cf.Problem((-end, end), q=q, w=lambda x: np.exp(-x * x) - 0.2), 3) for end in (np.inf, 9)
+    )
+    assert_matches(line, boxed.eigenvalues, slack=1e-13)
+
+
+@pytest.mark.parametrize("ends", ["periodic", cf.Bloch(1)])
+def test_eigenfunctions_on_a_ring_whose_weight_is_mostly_negative(ends):
+    stated = {"q": 1, "w": lambda x: np.exp(-x * x) - 0.2}
+    ring, boxed = (cf.solve(cf.Problem((-30, 25), ends=own, **stated), 3) for own in (ends, None))
+    x = np.linspace(-3, 3, 13)
+    assert abs(ring(x)) == pytest.approx(abs(boxed(x)), abs=1e-12)

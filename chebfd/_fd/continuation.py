@@ -28,6 +28,7 @@ _SLOW = 0.15  # Of t: with shorter steps than this, it pays to find the flanks a
 _STALLED = 1e-6  # Of t.
 _BLOWN_UP = 1.5  # Growth of u, while t stays where it is to within a stall.
 _LEAKED = 1e-7  # Of the distance to the continuum without N.
+_LEAKING = 1e-4  # The same, for a branch that stalls there as its tail spreads.
 # A soliton far from everything else can shift at almost no cost, so that rounding moves it. Adding one of
 # these, times how far λ has moved, to the linearisation's potential holds such a mode still.
 _DAMPINGS = (0.0, -1e-5, 1e-5)
@@ -49,7 +50,7 @@ def follow(linear: Solution, start: Start, solver: CorrectionSolver, footprint: 
     failures = []
     for damping in _DAMPINGS:
         try:
-            result = Branch(solver, footprint, linear, start, damping).follow()
+            result = Branch(solver, footprint, linear, start, damping).follow(Point(linear, 0.0))
         except ConvergenceError as failure:
             failures.append(failure)
             if isinstance(failure, EndOfBranchError | BudgetError):
@@ -87,11 +88,12 @@ class Branch:
         self.start = start
         self.damping = damping
         self.zeros = None if linear.panels.mesh.has_jumps else sign_changes(linear)
-        self.point = self.resting = Point(linear, 0.0)
 
-    def follow(self) -> Correction:
+    def follow(self, point: Point) -> Correction:
+        """From a point on the branch to t = 1."""
+        self.point = self.resting = point
         try:
-            h = 1.0
+            h = 1 - point.t
             while True:
                 before = self.point.t
                 if (found := self._advance(h)) and self.point.t == 1:
@@ -187,6 +189,7 @@ class Branch:
     def _bend(self, base: Solution, direction: Array) -> None:
         bend = round_the_bend(self.solver, base, self.point.t, direction) if self.point.t else None
         if bend is None or not self._keeps_zeros(bend.state):
+            self._require_bound(_LEAKING)
             self._stop("cannot be told from a neighbour, or Newton's method fails to converge,")
         self.point = Point(bend.state, bend.t)
         if bend.folds:
@@ -194,15 +197,18 @@ class Branch:
 
     def _require_alive(self) -> None:
         state, t = self.point
-        continuum = self.footprint.continuum(t)
-        if continuum < math.inf and continuum - state.eigenvalue < _LEAKED * (
-            self.footprint.continuum(0) - self.start.value
-        ):
-            self._stop(f"leaks into the continuum, which starts at {continuum:.6g},", EndOfBranchError)
+        self._require_bound(_LEAKED)
         if abs(t - self.resting.t) > 10 * _STALLED * t:
             self.resting = self.point
         elif abs(state.y[:, U]).max() > _BLOWN_UP * abs(self.resting.state.y[:, U]).max():
             self._stop("blows up", EndOfBranchError)
+
+    def _require_bound(self, share: float) -> None:
+        """Stop if no more than this share is left of the binding without N."""
+        continuum = self.footprint.continuum(self.point.t)
+        binding = self.footprint.continuum(0) - self.start.value
+        if continuum < math.inf and continuum - self.point.state.eigenvalue < share * binding:
+            self._stop(f"leaks into the continuum, which starts at {continuum:.6g},", EndOfBranchError)
 
     def _shift(self, eigenvalue: Number) -> float:
         return float(self.damping * abs(eigenvalue - self.start.value))

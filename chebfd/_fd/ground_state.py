@@ -1,63 +1,93 @@
-"""A short cut to the nodeless state of a strongly repulsive problem.
+"""Short cuts to the nodeless state of a repulsive problem.
 
 There is one positive state of each norm for every t. So whatever positive state Newton's method reaches from
-the Thomas–Fermi guess is the end of the branch.
+the Thomas–Fermi guess is on the branch.
 """
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
+from .._base.errors import ConvergenceError
 from .._eigenvalues.counter import Start
 from .._kernels import REAL
 from .._linear.panels import lay
 from .._linear.solution import Solution, U
 from .._mesh.coefficients import G
+from .continuation import Branch, Point
 from .corrections import BudgetError, Correction, CorrectionSolver
 from .footprint import Footprint, Guess, reaches_a_cut, sign_changes
 from .newton import CONVERGED, settle
-from .thomas_fermi import SMOOTHNESS, repulsion_of
+from .thomas_fermi import SMOOTHNESS, Repulsion, repulsion_of
+
+_STRONGER = [4.0**n for n in range(1, 25)]  # Values of t, at one of which the guess is good enough.
 
 
-def ground_state(
-    linear: Solution, start: Start, solver: CorrectionSolver, footprint: Footprint
-) -> Correction | None:
-    """None if the short cut is not known to be safe, is not worth taking, or does not converge."""
-    mesh, (_, norm), tape, _ = solver.model
-    panels = linear.panels
-    assert tape is not None
-    if mesh.phase not in (None, 0) or (repulsion := repulsion_of(solver.model, linear)) is None:
-        return None
-    solver.begin(linear)
-    u = linear.y[:, U]
-    shift = float((panels.measure() * panels.values[G] * tape(u) * u).sum()) / norm**2
-    if not shift > start.gap:
+class GroundState:
+    """Each method gives None if its short cut is not known to be safe, or does not converge."""
+
+    def __init__(
+        self, linear: Solution, start: Start, solver: CorrectionSolver, footprint: Footprint
+    ) -> None:
+        self.linear = linear
+        self.start = start
+        self.solver = solver
+        self.footprint = footprint
+        self.repulsion = repulsion_of(solver.model, linear) if solver.model.mesh.phase in (None, 0) else None
+
+    def directly(self) -> Correction | None:
+        """From the guess at t = 1, if N moves λ past the next level. Otherwise the path is short."""
+        if self.repulsion is None or not (shift := self._first_order_shift()) > self.start.gap:
+            return None
+        self.solver.begin(self.linear)
+        with suppress(BudgetError):
+            return self._checked(self._from_guess(self.repulsion, 1, shift))
         return None
 
-    coarse = REAL.ThomasFermi(footprint.cut.coarse or lay(mesh), *repulsion)
-    eigenvalue = coarse.eigenvalue(norm, start.value, 2 * shift)
-    if eigenvalue is None or not start.value < eigenvalue < footprint.continuum(1):
+    def from_above(self) -> Correction | None:
+        """Down the branch from a t > 1. That avoids the corners near t = 0 where nearly equal wells fill."""
+        if self.repulsion is None or not (shift := self._first_order_shift()) > 0:
+            return None
+        self.solver.begin(self.linear)
+        with suppress(ConvergenceError):
+            for t in _STRONGER:
+                if (found := self._from_guess(self.repulsion, t, shift)) and _is_positive(found.solution):
+                    branch = Branch(self.solver, self.footprint, self.linear, self.start, 0.0)
+                    return self._checked(branch.follow(Point(found.solution, t)))
         return None
-    profile = partial(repulsion.profile, eigenvalue=eigenvalue, t=1)
-    panels = footprint.panels(eigenvalue, 1, Guess(profile, SMOOTHNESS))
-    y = profile(panels)
-    if not y.any():
-        return None
-    try:
-        found = settle(solver, Solution(panels, eigenvalue, y), 1, doubt=np.inf, limit=10)
-        if found and reaches_a_cut(found.solution) and found.solution.eigenvalue < footprint.continuum(1):
-            found = settle(solver, footprint.moved(found.solution, 1), 1, doubt=1e-3, limit=1e-2)
-    except BudgetError:
-        return None
-    if (
-        found is None
-        or found.change > CONVERGED
-        or sign_changes(found.solution)
-        or reaches_a_cut(found.solution)
-    ):
-        return None
-    return (
-        found
-        if 0 < found.solution.y[:, U].max() <= repulsion.heights[-1] and found.solution.y[:, U].sum() > 0
-        else None
-    )
+
+    def _first_order_shift(self) -> float:
+        """The first correction to λ."""
+        _, (_, norm), tape, _ = self.solver.model
+        assert tape is not None
+        panels, u = self.linear.panels, self.linear.y[:, U]
+        return float((panels.measure() * panels.values[G] * tape(u) * u).sum()) / norm**2
+
+    def _from_guess(self, repulsion: Repulsion, t: float, shift: float) -> Correction | None:
+        solver, footprint = self.solver, self.footprint
+        coarse = REAL.ThomasFermi(
+            footprint.cut.coarse or lay(footprint.mesh), repulsion.heights, t * repulsion.levels
+        )
+        eigenvalue = coarse.eigenvalue(solver.model.normalisation.norm, self.start.value, 2 * t * shift)
+        if eigenvalue is None or not self.start.value < eigenvalue < footprint.continuum(t):
+            return None
+        profile = partial(repulsion.profile, eigenvalue=eigenvalue, t=t)
+        panels = footprint.panels(eigenvalue, t, Guess(profile, SMOOTHNESS))
+        y = profile(panels)
+        if not y.any():
+            return None
+        found = settle(solver, Solution(panels, eigenvalue, y), t, doubt=np.inf, limit=10)
+        if found and reaches_a_cut(found.solution) and found.solution.eigenvalue < footprint.continuum(t):
+            return settle(solver, footprint.moved(found.solution, t), t, doubt=1e-3, limit=1e-2)
+        return found
+
+    def _checked(self, found: Correction | None) -> Correction | None:
+        assert self.repulsion is not None
+        if found is None or found.change > CONVERGED or not _is_positive(found.solution):
+            return None
+        return found if found.solution.y[:, U].max() <= self.repulsion.heights[-1] else None
+
+
+def _is_positive(state: Solution) -> bool:
+    return not (sign_changes(state) or reaches_a_cut(state)) and bool(state.y[:, U].sum() > 0)

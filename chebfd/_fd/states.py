@@ -10,12 +10,12 @@ from .._eigenvalues.cells import Eigenvalues
 from .._eigenvalues.clusters import orthonormal_cluster
 from .._eigenvalues.counter import Counter, Start, counter_for, starts
 from .._linear.shooting import shoot
-from .._linear.solution import Series, on_the_line
+from .._linear.solution import Series, Solution, on_the_line
 from .._mesh.model import Model
-from .continuation import follow
-from .corrections import CorrectionSolver
+from .continuation import EndOfBranchError, follow
+from .corrections import BudgetError, Correction, CorrectionSolver
 from .footprint import Footprint
-from .ground_state import ground_state
+from .ground_state import GroundState
 from .symmetry import is_symmetric, left_half, mirrored
 
 
@@ -69,12 +69,24 @@ def _state(solver: CorrectionSolver, footprint: Footprint, index: int, start: St
     else:
         alone = Eigenvalues(np.array([start.value]), np.array([start.error]))
         (linear,) = orthonormal_cluster(footprint.cut, alone, model.normalisation)
-    found = None
-    if index == 0:
-        found = ground_state(linear, start, solver, footprint)
-    if found is None:
-        start.check(model, "without N its eigenvalue", "make the wells unlike, or solve one alone")
-        found = follow(linear, start, solver, footprint)
+    found = (_lowest if index == 0 else _along_the_branch)(linear, start, solver, footprint)
     return State(
         found.solution.eigenvalue, found.error, on_the_line(found.solution.panels, found.coefficients)
     )
+
+
+def _along_the_branch(
+    linear: Solution, start: Start, solver: CorrectionSolver, footprint: Footprint
+) -> Correction:
+    start.check(solver.model, "without N its eigenvalue", "make the wells unlike, or solve one alone")
+    return follow(linear, start, solver, footprint)
+
+
+def _lowest(linear: Solution, start: Start, solver: CorrectionSolver, footprint: Footprint) -> Correction:
+    ground = GroundState(linear, start, solver, footprint)
+    try:
+        return ground.directly() or _along_the_branch(linear, start, solver, footprint)
+    except ConvergenceError as error:
+        if isinstance(error, EndOfBranchError | BudgetError) or (found := ground.from_above()) is None:
+            raise
+        return found

@@ -91,7 +91,7 @@ cdef inline State projected(State y, const Condition* condition, Sizes blur) noe
 cdef class Shooter(Fundamental):
     cdef State start
     cdef double norm
-    cdef bint real_weight  # If not, the norm has |w|.
+    cdef bint real_weight  # If not, the norm has |w|. Only an eigenfunction's ∫ w u² is sure to be positive.
     cdef bint homogeneous  # Whether the solution may be rescaled on its way.
     cdef bint on_a_ring  # Then there is no condition to meet, and any solution shows what the panels need.
     cdef double scale  # What the last solution was multiplied by in the end.
@@ -105,7 +105,7 @@ cdef class Shooter(Fundamental):
         self.norm = normalisation.norm
         self.homogeneous = not panels.mesh.has_jumps
         self.on_a_ring = panels.mesh.phase is not None
-        self.real_weight = not panels.mesh.is_complex
+        self.real_weight = not (panels.mesh.is_complex or self.on_a_ring)
         self.plan = <Step*>self.allocate(2 * self.count * sizeof(Step))
         self.solution = <Solved*>self.allocate((2 * self.count + 1) * sizeof(Solved))
         self.conditions = <Condition*>self.allocate((2 * self.count + 1) * sizeof(Condition))

@@ -65,6 +65,8 @@ def _limit(tail: Tail, side: int, edges: Array, series: Array, part: int) -> Num
     is_narrow = gap <= _NARROW_GAP * abs(tail.end - tail.rungs[0]) < math.inf
     if abs(at_last - before) <= _CONSTANT * abs(at_last) or (is_narrow and part == U and tail.power == 0):
         return at_last
+    if is_narrow and part != U and tail.flux_vanishes:
+        return 0.0
     faded = _FADED if gap == math.inf else _FADED**0.5  # What is left of a finite domain is short.
     if abs(at_last) < abs(before) and (is_narrow or abs(at_last) <= faded * abs(series).max()):
         return 0.0

@@ -83,7 +83,7 @@ def tail_of(stated: Stated, approach: Approach) -> Tail:
     levels = form.k / form.omega
     first = int((form.omega != 0).argmax())  # A layer on the way may have no weight.
     if form.omega[-1].real < 0 and not form.omega[-1].imag:  # For a positive λ, a negative w is a barrier.
-        walls = abs(form.omega / form.omega[first])
+        walls = np.maximum(abs(form.omega / form.omega[first]), form.k.real)
         return _confining(stated, approach, walls, np.full(len(levels), math.inf))
     if not (diverges(levels) or runs_away(levels)):
         return _with_continuum(stated, approach, levels, abs(levels[first]) + 1 / abs(form.omega[first]))
