@@ -269,3 +269,13 @@ def test_a_deep_state_of_a_transfer_matrix_comes_first(matrix):
     decay = max(np.roots([b, a + d, c]))
     problem = cf.Problem(LINE, q=0.5j, interfaces=[cf.Interface.transfer(1.1, matrix)])
     assert_matches(cf.solve(problem, 1), np.array([0.5j - decay**2]), 1e-12)
+
+
+@pytest.mark.parametrize("centre", [0, 0.3])
+@pytest.mark.parametrize("strength", [5, 5 + 1j])
+def test_a_lossy_well_with_a_cusp_on_the_line(centre, strength):
+    def q(x):
+        return x * x - strength * abs(x - centre) ** -0.5 + 1j * np.exp(-x * x)
+
+    line, boxed = (cf.solve(cf.Problem(domain, q=q), 3) for domain in (LINE, (-7, 7)))
+    assert_matches(line, boxed.eigenvalues, 1e-12, 1e-12)

@@ -25,7 +25,13 @@ def deepest(mesh: Mesh, ceiling: float) -> float:
         compliances = np.nan_to_num(abs(r / w), posinf=0)
         beside = np.maximum(np.append(compliances[:, 0], 0), np.append(0, compliances[:, -1]))
         bound = (strengths**2 * beside).max()
-    return float(min(max(_without_slopes(mesh, sizes.tolist()), bound), _DEEPEST * mesh.level))
+        # Panels that are narrower than a state of their depth, as at a cusp, bind like one delta.
+        phases = 2 * mesh.half * np.sqrt(abs(q * r).max(axis=1))
+        inner = _without_slopes(mesh, sizes.tolist())
+        sizes, phases = sizes[inner], phases[inner]
+        narrow = np.where(phases < 1, sizes, 0)
+        in_wells = (sizes - narrow).max() + min(narrow.max(), (np.sqrt(narrow) * phases).sum() ** 2)
+    return float(min(max(in_wells, bound), _DEEPEST * mesh.level))
 
 
 def _binding_strengths(matrices: Array) -> Array:
@@ -39,11 +45,11 @@ def _binding_strengths(matrices: Array) -> Array:
     return np.asarray(np.where(((a + d) * b).real < 0, larger, np.fmin(smaller, larger)))
 
 
-def _without_slopes(mesh: Mesh, sizes: list[float]) -> float:
-    """The largest size, apart from those that rise all the way to a singular end, which hold no state."""
+def _without_slopes(mesh: Mesh, sizes: list[float]) -> slice:
+    """The panels apart from those whose sizes rise all the way to a singular end, which hold no state."""
     first, last = 0, len(sizes) - 1
     while mesh.tails[0] and first < last and (sizes[first] > sizes[first + 1] or not sizes[first]):
         first += 1
     while mesh.tails[1] and first < last and (sizes[last] > sizes[last - 1] or not sizes[last]):
         last -= 1
-    return max(sizes[first : last + 1])
+    return slice(first, last + 1)

@@ -140,7 +140,7 @@ class Kernels(Protocol):
     def size_integrals(self, edges: Array, series: Array, lo: float, hi: float) -> list[float]:
         """About the integral from lo to hi of the modulus of each of up to four functions."""
     def lowest_level(self, edges: Array, series: Array, lo: float, hi: float) -> float:
-        """The least mean of q over that of |w| on the panels from lo to hi; inf if one has no weight."""
+        """The least mean of q over that of |w| on the panels from lo to hi that have weight."""
     def restrict(self, edges: Array, series: Array, parts: Array, owner: Array | None) -> Array: ...
     def evaluate(self, edges: Array, series: Array, x: Array, right: bool) -> Array: ...
     # algebra.pxi

@@ -54,6 +54,7 @@ cdef Range range_on(const Piece* piece, const scalar[::1] corners) noexcept nogi
     cdef bint is_tilted = imaginary_part(weight) != 0 and real_part(weight) > TINY
     cdef scalar tilt = weight * (1 / absolute(weight)) if is_tilted else 1
     cdef double least_tilted = INFINITY
+    cdef double highest_real = INFINITY  # At the worst corner.
     cdef Py_ssize_t corner, i
     for corner in range(corners.shape[0]):
         for i in range(NODES):
@@ -61,12 +62,15 @@ cdef Range range_on(const Piece* piece, const scalar[::1] corners) noexcept nogi
         centre = series[0]
         radius = variation(series)
         z.least_real = min(z.least_real, least_along(series, 1))
+        highest_real = min(highest_real, -least_along(series, -1))
         least_tilted = min(least_tilted, least_along(series, tilt) if is_tilted else -INFINITY)
         z.least_imaginary = min(z.least_imaginary, imaginary_part(centre) - radius)
         z.most_imaginary = max(z.most_imaginary, imaginary_part(centre) + radius)
         z.most_size = max(z.most_size, absolute(centre) + radius)
         if imaginary_part(centre) != 0 or real_part(centre) + radius > 0:
             z.settled &= radius <= absolute(centre) / 3
+    if z.least_imaginary < 0 < z.most_imaginary and not is_tilted:  # Then only the real part makes a barrier.
+        z.settled &= highest_real <= 0 or z.least_real > highest_real / 3
     z.least_real = max(z.least_real, least_tilted * real_part(tilt))
     return z
 

@@ -107,11 +107,8 @@ def lowest_level(const double[::1] edges, const scalar[:, :, ::1] series, double
     cdef double lowest = INFINITY
     cdef Py_ssize_t k
     for k in range(series.shape[0]):
-        if not (lo < edges[k + 1] and edges[k] < hi):
-            continue
-        if mean_size(&series[k, <int>W, 0]) == 0:
-            return INFINITY
-        lowest = min(lowest, real_part(series[k, <int>Q, 0]) / mean_size(&series[k, <int>W, 0]))
+        if lo < edges[k + 1] and edges[k] < hi and mean_size(&series[k, <int>W, 0]):
+            lowest = min(lowest, real_part(series[k, <int>Q, 0]) / mean_size(&series[k, <int>W, 0]))
     return lowest
 
 
