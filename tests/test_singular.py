@@ -337,3 +337,21 @@ def test_a_weightless_layer_on_the_way_to_infinity(q, centre):
     line, boxed = (cf.solve(cf.Problem((-end, end), **stated), 1) for end in (np.inf, 30))
     assert_matches(line, boxed.eigenvalues, slack=1e-13)
     assert line.continuum == pytest.approx(np.inf if q is np.cosh else 3, rel=1e-15)
+
+
+@pytest.mark.parametrize("centre", [0.3, 1.64, -4.79])
+@pytest.mark.parametrize("strength", [30, 300])
+def test_a_deep_cusp_on_the_line(strength, centre):
+    """The ground state is a series in √|x|, and vanishes far out."""
+
+    def far_out(value):
+        terms = [mpmath.mpf(1), 0, 0]  # Of u, in powers of √x.
+        for n in range(3, 900):
+            earlier = terms[n - 4] if n > 3 else 0
+            terms.append((-strength * terms[n - 3] - value * earlier) * 4 / (n * (n - 2)))
+        return mpmath.polyval(terms[::-1], mpmath.sqrt(25 / strength ** (2 / 3)))
+
+    found = cf.solve(cf.Problem(LINE, q=lambda x: -strength * abs(x - centre) ** -0.5), 1)
+    with mpmath.workdps(60):
+        exact = mpmath.findroot(far_out, (found.eigenvalues[0], found.eigenvalues[0] + 1e-9), verify=False)
+    assert_matches(found, [float(exact)], 1e-11)

@@ -7,7 +7,7 @@ from .._kernels.matrices import TO_VALUES
 from .._mesh.coefficients import G
 from .._mesh.mesh import Mesh
 
-_DEEPEST = 1e19  # In levels. Any further out, every point is a zero to within rounding.
+_DEEPEST = 1e18  # In units. The cells serve no further out.
 
 
 def deepest(mesh: Mesh, ceiling: float) -> float:
@@ -17,7 +17,7 @@ def deepest(mesh: Mesh, ceiling: float) -> float:
         levels = q / w
         sizes = np.where(np.isfinite(levels) & (levels.real < ceiling), abs(levels), 0).max(axis=1)
         if ((w == 0) & ((q * r).real < 0)).any():  # A well with no weight can put a state at any depth.
-            return _DEEPEST * mesh.level
+            return _DEEPEST * mesh.unit
         # A flux of c u at a point binds a state at about -c² r / w.
         strengths = _binding_strengths(mesh.links.matrices)
         for at, end, tail in zip((0, -1), (mesh.left, mesh.right), mesh.tails, strict=True):
@@ -31,7 +31,7 @@ def deepest(mesh: Mesh, ceiling: float) -> float:
         sizes, phases = sizes[inner], phases[inner]
         narrow = np.where(phases < 1, sizes, 0)
         in_wells = (sizes - narrow).max() + min(narrow.max(), (np.sqrt(narrow) * phases).sum() ** 2)
-    return float(min(max(in_wells, bound), _DEEPEST * mesh.level))
+    return float(min(max(in_wells, bound), _DEEPEST * mesh.unit))
 
 
 def _binding_strengths(matrices: Array) -> Array:

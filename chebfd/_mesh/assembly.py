@@ -110,8 +110,9 @@ def _integrals(domain: Domain, edges: Array, series: Array, mass: float) -> list
         and len(series) > 1
         and math.isfinite(domain.ends[1] - domain.ends[0])
     ):
-        lowest = kernels.lowest_level(edges, series, lo, hi)
-        level = min(level, _HIGHEST_LEVEL * (1 / resistance + abs(lowest) * capacity))
+        # The well may lie between the core and a singular end.
+        lowest = min(abs(kernels.lowest_level(edges, series, *span)) for span in {(lo, hi), domain.ends})
+        level = min(level, _HIGHEST_LEVEL * (1 / resistance + lowest * capacity))
     return [resistance, level, capacity + mass]
 
 

@@ -11,12 +11,11 @@ from .._chebyshev.piecewise import integrals, owners, restrict
 from .._inputs.coefficients import Layer
 from .._kernels import kernels_for
 from .._kernels.matrices import NODES, TO_VALUES
-from .fit import ErrorBudget, Ladder
+from .fit import CANCELLING, ErrorBudget, Ladder
 from .resolve import Resolved, resolve, union
 
 R, Q, W, G, SHAPE, SKEW = range(6)  # The rows of a Mesh's series; and two more of its errors.
 _HIGH_MODE_SHARE = 1e-6  # High modes feel the relative error of w and 1/p, even where these are small.
-_CANCELLING = 32  # Beside a singular end, a formula such as 1 / (1 - exp(-x)) is off by so many roundings.
 
 Stated = dict[str, list[Layer]]  # By name: p, q and w, and g if there is a nonlinearity.
 
@@ -68,7 +67,7 @@ def resolve_on_ladder(layers: Stated, ladder: Ladder, level: float) -> Coefficie
     # An error in q counts beside each stretch's stiffness, and beside the rounding of the core's level.
     resistances = np.add.reduceat(abs(integrals(r.edges, r.series)), r.edges.searchsorted(ladder.edges[:-1]))
     least_w = np.minimum.reduceat(abs(w.series[:, 0]), w.edges.searchsorted(ladder.edges[:-1]))
-    ladder = ladder._replace(negligible=_CANCELLING / (resistances + TINY), floors=level * least_w)
+    ladder = ladder._replace(negligible=CANCELLING / (resistances + TINY), floors=level * least_w)
     q = resolve("q", layers["q"], with_w, relative._replace(share=1.0, ladder=ladder))
     return Coefficients(r, q, w, resolve("g", layers["g"], with_w, relative) if "g" in layers else None)
 

@@ -14,6 +14,7 @@ from .._kernels.matrices import INNER_POINTS, NODES
 
 RESOLVED, STEEP, UNRESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT = range(5)
 
+CANCELLING = 32  # Beside a singular end, a formula such as 1 / (1 - exp(-x)) is off by so many roundings.
 PROBES = 1200  # Over the whole domain, so that no bump of 1/1000 of it fits between two.
 _LADDER_PROBES = 56  # On each panel.
 # A step hidden between an end and the first node shows at the next inset further out.
@@ -69,6 +70,14 @@ class Fitter:
     def __init__(self, sample: Sampler, domain_length: float, error_budget: ErrorBudget) -> None:
         self.sample, self.domain_length, self.error_budget = sample, domain_length, error_budget
         self.mass = self.negligible = 0.0
+
+    def scales_at(self, x: float) -> tuple[float, float]:
+        """A length about x, and the integral of the function over it that would bend u."""
+        if (ladder := self.error_budget.ladder) is None:
+            return self.domain_length, min(self.mass, self.error_budget.cap)
+        stretch = int(ladder.edges.searchsorted(x)) - 1
+        length = ladder.edges[stretch + 1] - ladder.edges[stretch]
+        return float(length), float(ladder.negligible[stretch] / CANCELLING or self.mass)
 
     def __call__(self, lo: Array, hi: Array) -> Fit:
         ladder = self.error_budget.ladder

@@ -95,10 +95,9 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
         mass, error, relied_on = remainders(masses, noise, EPS * fitter.negligible)
         moment = remainders(moments, noise * offsets[:-1], EPS * abs(moments[0]))[0]
         # The two-panel model errs in the second moment, and in the gap's effect on itself.
-        reach = offsets / fitter.domain_length
-        model = (
-            abs(mass) * reach * (100 * reach + 0.1 * abs(mass) / min(fitter.mass, fitter.error_budget.cap))
-        )
+        length, bending = fitter.scales_at(point + span)
+        reach = offsets / length
+        model = abs(mass) * reach * (100 * reach + 0.1 * abs(mass) / bending)
         costs = model[relied_on:] + np.concatenate([[0.0], np.cumsum(noise[relied_on:])])
         depth = relied_on + int(np.flatnonzero(costs <= 1.1 * costs.min() + EPS * fitter.negligible)[-1])
         # Beside a pole of 1/p, or of w at a high index, u is far from linear across a gap.
