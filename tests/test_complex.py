@@ -279,3 +279,23 @@ def test_a_lossy_well_with_a_cusp_on_the_line(centre, strength):
 
     line, boxed = (cf.solve(cf.Problem(domain, q=q), 3) for domain in (LINE, (-7, 7)))
     assert_matches(line, boxed.eigenvalues, 1e-12, 1e-12)
+
+
+@pytest.mark.parametrize("ends", [(-40, 40), (-40, 1.5), (-1.5, 40)])
+@pytest.mark.parametrize("interfaces", [[], [cf.Interface.delta(1, 2)], [cf.Interface.mass(-1, 0.2)]])
+def test_a_thick_cladding_costs_a_leaky_mode_no_digits(ends, interfaces):
+    stated = {"q": lambda x: -9.0 * (abs(x) < 1), "interfaces": interfaces, **OPEN}
+    window = (0.1 - 30j, 60 + 1j)
+    padded, snug = (cf.solve(cf.Problem(own, **stated), between=window) for own in (ends, (-1.01, 1.01)))
+    assert len(snug) >= 3
+    assert_matches(padded, snug.eigenvalues, slack=1e-14)
+    inside, outside = np.linspace(-1, 1, 8), np.array([ends[0] / 3 - 1, ends[1] / 3 + 1])
+    for pair, other in zip(padded, snug, strict=True):
+        assert pair.u(inside) / pair.u(1) == pytest.approx(other.u(inside) / other.u(1), abs=1e-12)
+        wave = np.exp(1j * np.sqrt(pair.eigenvalue) * (abs(outside) - 1))
+        assert pair.u(outside) / pair.u([-1, 1]) == pytest.approx(wave, rel=1e-12)
+
+
+def test_a_lone_delta_between_open_ends():
+    problem = cf.Problem((-50, 70), interfaces=[cf.Interface.delta(0, -4)], **OPEN)
+    assert_matches(cf.solve(problem, between=(-50 - 50j, 50 + 50j)), [-4])

@@ -18,7 +18,7 @@ from .._mesh.mesh import Mesh
 from .cells import LOST, Eigenvalues, WeylLaw, build_cells, needs_trimming
 from .depths import deepest
 from .polygons import Polygon, meets_ray, rectangle
-from .sheets import PRINCIPAL, is_physical, regions
+from .sheets import PRINCIPAL, is_physical, regions, with_thin_cladding
 from .zeros import NO_ZEROS, UncountableError, ZeroFinder, in_order, joined
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ class ContourCounter:
 
     @staticmethod
     def _reach_on(mesh: Mesh, height: float, ceiling: float) -> Reach:
-        cells = build_cells(mesh, COMPLEX)
+        cells = build_cells(with_thin_cladding(mesh), COMPLEX)
         weyl = WeylLaw(*map(complex, cells.weyl_law()))
         return Reach(
             mesh, cells, weyl, min(height, _FURTHEST * abs(weyl.coefficient) + 4 * abs(weyl.level)), ceiling

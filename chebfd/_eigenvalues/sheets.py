@@ -5,11 +5,15 @@ import itertools
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from .._inputs.ends import Exterior
+from .._mesh.mesh import Mesh
 from .polygons import Polygon, clipped, meets_ray
 
 PRINCIPAL = cmath.exp(0.25j * math.pi)  # The middle of the range of arg k.
 _NOTCH = 1e-12  # A branch point is left out, with this share of its size around it.
+_THINNING = 2.0**-30  # Some cladding has to remain, for the cells to have a length.
 
 
 class Region(NamedTuple):
@@ -58,3 +62,11 @@ def is_physical(eigenvalue: complex, exteriors: list[Exterior | None], region: R
     """Whether a zero that was found in a region has the k that an outgoing end means."""
     pairs = zip(exteriors, region.sheets, strict=True)
     return all((beyond.wavenumber(eigenvalue) / sheet).real > 0 for beyond, sheet in pairs if beyond)
+
+
+def with_thin_cladding(mesh: Mesh) -> Mesh:
+    """The same eigenvalues. Carried in through the cladding, a leaky wave would be lost to rounding."""
+    if not (mesh.left.exterior or mesh.right.exterior):
+        return mesh
+    is_cladding = (mesh.edges[:-1] < mesh.cladding[0]) | (mesh.edges[1:] > mesh.cladding[1])
+    return mesh._replace(half=np.where(is_cladding, _THINNING * mesh.half, mesh.half))

@@ -95,6 +95,8 @@ cdef class Shooter(Fundamental):
     cdef bint homogeneous  # Whether the solution may be rescaled on its way.
     cdef bint on_a_ring  # Then there is no condition to meet, and any solution shows what the panels need.
     cdef double scale  # What the last solution was multiplied by in the end.
+    # Up to the first of these steps and from the second on, the medium is an outgoing end's and holds one wave.
+    cdef Py_ssize_t cladding[2]
     cdef Step* plan
     cdef Solved* solution
     cdef Condition* conditions
@@ -106,6 +108,9 @@ cdef class Shooter(Fundamental):
         self.homogeneous = not panels.mesh.has_jumps
         self.on_a_ring = panels.mesh.phase is not None
         self.real_weight = not (panels.mesh.is_complex or self.on_a_ring)
+        lo, hi = panels.mesh.cladding
+        self.cladding[0] = 2 * panels.edges.searchsorted(lo) if lo > -INFINITY else 0
+        self.cladding[1] = 2 * (panels.edges.searchsorted(hi, "right") - 1 if hi < INFINITY else self.count) + 1
         self.plan = <Step*>self.allocate(2 * self.count * sizeof(Step))
         self.solution = <Solved*>self.allocate((2 * self.count + 1) * sizeof(Solved))
         self.conditions = <Condition*>self.allocate((2 * self.count + 1) * sizeof(Condition))
@@ -178,6 +183,8 @@ cdef class Shooter(Fundamental):
             condition.target -= dot(z, link.offset)
             condition.normal.u = z.u * link.matrix.a + z.v * link.matrix.c
             condition.normal.v = z.u * link.matrix.b + z.v * link.matrix.d
+            if i >= self.cladding[1]:
+                condition.normal.u = -condition.normal.v * end.v * inverse(end.u)
             factor = rescaling(condition.normal, SHOOTING_RANGE)
             if factor != 1:
                 condition.normal = scaled(condition.normal, factor)
@@ -197,6 +204,8 @@ cdef class Shooter(Fundamental):
             y.state = added(times(&step.link.matrix, before), step.link.offset)
             if project:
                 y.state = projected(y.state, &self.conditions[i + 1], blur_of(step, before))
+            elif i < self.cladding[0]:
+                y.state.v = y.state.u * self.start.v * inverse(self.start.u)
             factor = rescaling(y.state, SHOOTING_RANGE) if self.homogeneous else 1
             if factor != 1:
                 y = Solved(state=scaled(y.state, factor), log_size=y.log_size - log(factor))

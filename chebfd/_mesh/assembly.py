@@ -70,6 +70,8 @@ def build_mesh(
             errors[at, SHAPE] = not math.isnan(tail.power)
             if tail.remainder.mass:
                 masses[float(edges[at])] = tail.remainder.mass
+    if left.exterior or right.exterior:
+        mesh = mesh._replace(cladding=(_cladding_edge(mesh, -1), _cladding_edge(mesh, 1)))
     return _with_masses(mesh, masses) if masses else mesh
 
 
@@ -162,6 +164,16 @@ def _end(side: int, condition: Any, tail: Tail | None, series: Array) -> End:
         if r and not end.u:  # So that u starts real and positive.
             return End(0.0, abs(r) / r)
     return end
+
+
+def _cladding_edge(mesh: Mesh, side: int) -> float:
+    """How far in from an outgoing end the coefficients stay constant, with no interface."""
+    if not (mesh.right if side > 0 else mesh.left).exterior:
+        return side * math.inf
+    series, edges = mesh.series[::-side], mesh.edges[::-side]
+    is_same = (series == series[0]).all(axis=(1, 2)) & (not series[0, :, 1:].any())
+    edge = edges[np.append(is_same, False).argmin()]
+    return side * float(np.append(side * mesh.interfaces, side * edge).max())
 
 
 def _gains(links: Links) -> Array:

@@ -47,6 +47,7 @@ class Mesh(NamedTuple):
     poles: list[float]  # Of r or w.
     continuum: float  # Where it starts, or inf.
     is_solid: bool = True  # Whether no panel is a point mass, or opaque.
+    cladding: tuple[float, float] = (-math.inf, math.inf)  # Beyond these, the medium is an outgoing end's.
 
     @property
     def walls(self) -> Array:
