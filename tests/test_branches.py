@@ -106,6 +106,29 @@ def test_a_leak_is_named_where_the_branch_stalls_just_short_of_it():
         cf.solve(problem, 1)
 
 
+@pytest.mark.parametrize("power", [1, 2, 3, 6])
+@pytest.mark.parametrize("length", [1, 1.1e-5])
+def test_an_axis_may_be_the_right_end(power, length):
+    def weight(x):
+        return abs(x / length) ** power
+
+    stated = {"p": lambda x: length**2 * weight(x), "w": weight, "g": weight, "norm": length**0.5}
+    usual, mirrored = (
+        cf.solve(cf.Problem(domain, nonlinearity=lambda u: 3 * u**3, **stated), 3)
+        for domain in ((0, 2 * length), (-2 * length, 0))
+    )
+    assert_matches(mirrored, usual.eigenvalues, slack=1e-14)
+    x = np.linspace(0, 2 * length, 9)
+    assert abs(mirrored(-x)) == pytest.approx(abs(usual(x)), abs=1e-11)
+
+
+@pytest.mark.parametrize("end", [1, 1.9, 37])
+def test_n_acts_beyond_a_horizon_too(end):
+    """On a sphere the ground state is constant."""
+    sphere = cf.Problem((-end, end), p=lambda x: end**2 - x * x, **cubic(50))
+    assert_matches(cf.solve(sphere, 1), [25 / end])
+
+
 def test_a_pinned_soliton():
     problem = cf.Problem(LINE, p=0.5, interfaces=[cf.Interface.delta(0, -1)], **cubic(-2))
     assert_matches(cf.solve(problem, 1), [-2])

@@ -299,3 +299,12 @@ def test_a_thick_cladding_costs_a_leaky_mode_no_digits(ends, interfaces):
 def test_a_lone_delta_between_open_ends():
     problem = cf.Problem((-50, 70), interfaces=[cf.Interface.delta(0, -4)], **OPEN)
     assert_matches(cf.solve(problem, between=(-50 - 50j, 50 + 50j)), [-4])
+
+
+def test_an_interface_deep_in_a_wall_hides_no_lossy_state():
+    stated = {"q": lambda r: 1500 * (r**-12.0 - 2 * r**-6.0) + 1j * np.exp(-r * r)}
+    plain, marked = (
+        cf.solve(cf.Problem((0, np.inf), interfaces=own, **stated), 2)
+        for own in ([], [cf.Interface.contact(0.2, 0.03)])
+    )
+    assert_matches(marked, plain.eigenvalues, slack=1e-14)

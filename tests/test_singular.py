@@ -355,3 +355,13 @@ def test_a_deep_cusp_on_the_line(strength, centre):
     with mpmath.workdps(60):
         exact = mpmath.findroot(far_out, (found.eigenvalues[0], found.eigenvalues[0] + 1e-9), verify=False)
     assert_matches(found, [float(exact)], 1e-11)
+
+
+@pytest.mark.parametrize("length", np.geomspace(1e-9, 1e3, 30))
+def test_a_weight_whose_root_is_a_rounding_inside_the_end(length):
+    def weight(x):
+        return (1 - x / length) ** 3.3 * (1 + x / length) ** 0.5
+
+    jacobi = cf.Problem((-length, length), p=lambda x: (length**2 - x * x) * weight(x), w=weight)
+    n = np.arange(1, 4)
+    assert_matches(cf.solve(jacobi, indices=n), n * (n + 4.8), 1e-10)

@@ -9,6 +9,9 @@ cdef enum:
     FIRST, SECOND, SHIFTED  # A Join's responses: the fundamental solutions, and that to δλ.
 
 
+cdef double MOST_SLOPE = 8  # Over half a panel, u changes by no more than so many times its size.
+
+
 cdef struct Border:
     Green* green  # NULL unless the panel is a plateau.
     Pair response  # To δλ = 1.
@@ -36,6 +39,17 @@ cdef class BorderedSolver(Fundamental):
             self.join.links[k] = self.panels[k].link.matrix
             if bordered:
                 self.borders[k].green = NULL
+        self.bound_fluxes()
+
+    cdef void bound_fluxes(self) noexcept nogil:
+        """A mass has no resistance, and takes the bound of the panel before."""
+        cdef double most_flux = INFINITY
+        cdef double resistance
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            resistance = self.panels[k].half * modulus(self.panels[k].r[NODES // 2])
+            most_flux = MOST_SLOPE / resistance if resistance else most_flux
+            self.join.most_flux[k] = most_flux
 
     def factorise(self, scalar eigenvalue, eigenfunction=None):
         cdef const Pair* y = self.pairs(eigenfunction) if self.borders else NULL

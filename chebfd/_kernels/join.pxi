@@ -36,6 +36,7 @@ cdef class Join(Kernel):
     cdef int borders, conditions, slots, width, responses
     cdef int integral_count  # The last so many conditions are integrals.
     cdef Matrix* links  # Across each panel's left edge.
+    cdef double* most_flux  # On each panel, for a u of 1. Towards an end where p vanishes, it falls by many orders.
     cdef Ends* end_weights  # For each condition.
     # For each panel and each response, which are the fundamental solutions, those to μ, and the particular one.
     cdef Ends* ends
@@ -62,7 +63,11 @@ cdef class Join(Kernel):
         self.width = BORDER + borders + self.conditions
         self.integral_count = borders if by_integrals else 0
         cdef Py_ssize_t steps = 2 * count + borders
+        cdef Py_ssize_t panel
         self.links = <Matrix*>self.allocate(count * sizeof(Matrix))
+        self.most_flux = <double*>self.allocate(count * sizeof(double))
+        for panel in range(count):
+            self.most_flux[panel] = INFINITY
         self.end_weights = <Ends*>self.allocate(self.conditions * sizeof(Ends))
         self.ends = <Ends*>self.allocate(count * self.responses * sizeof(Ends))
         self.integrals = <scalar*>self.allocate(count * self.responses * self.integral_count * sizeof(scalar))
@@ -152,6 +157,9 @@ cdef class Join(Kernel):
     cdef inline int column_of(self, Py_ssize_t step) noexcept nogil:
         return step % 2 if step < 2 * self.count else BORDER + step - 2 * self.count
 
+    cdef inline double flux_size(self, Sizes sizes, Py_ssize_t panel) noexcept nogil:
+        return min(sizes.v, sizes.u * self.most_flux[panel])
+
     cdef void enter_conditions(self, Sizes sizes, double border_size) noexcept nogil:
         cdef scalar* row
         cdef double rest
@@ -162,7 +170,7 @@ cdef class Join(Kernel):
         for i in range(self.slots):
             self.origins[i] = i if i < self.conditions else -1
         self.column_sizes[THIS] = self.column_sizes[NEXT] = sizes.u
-        self.column_sizes[THIS + 1] = self.column_sizes[NEXT + 1] = sizes.v
+        self.column_sizes[THIS + 1] = self.column_sizes[NEXT + 1] = self.flux_size(sizes, 0)
         for j in range(self.borders):
             self.column_sizes[BORDER + j] = border_size
         for i in range(self.conditions):
@@ -174,7 +182,8 @@ cdef class Join(Kernel):
             row[BORDER + self.borders + i] = 1
             rest = 0
             for panel in range(1, self.count):
-                rest += modulus(self.share(i, panel, 0)) * sizes.u + modulus(self.share(i, panel, 1)) * sizes.v
+                rest += modulus(self.share(i, panel, 0)) * sizes.u
+                rest += modulus(self.share(i, panel, 1)) * self.flux_size(sizes, panel)
             self.column_sizes[BORDER + self.borders + i] = rest
 
     cdef void enter_link(self, Py_ssize_t panel) noexcept nogil:
@@ -258,6 +267,7 @@ cdef class Join(Kernel):
         cdef int slot, j
         self.enter_conditions(sizes, border_size)
         for panel in range(self.count - 1):
+            self.column_sizes[NEXT + 1] = self.flux_size(sizes, panel + 1)
             self.enter_link(panel)
             if not (self.eliminate_column(2 * panel) and self.eliminate_column(2 * panel + 1)):
                 return False
@@ -266,6 +276,7 @@ cdef class Join(Kernel):
                 for j in range(2):
                     row[THIS + j] = row[NEXT + j]
                     row[NEXT + j] = 0
+            self.column_sizes[THIS + 1] = self.column_sizes[NEXT + 1]
         for j in range(BORDER + self.borders, self.width):
             self.column_sizes[j] = 0  # No panel is left.
         for step in range(2 * self.count - 2, 2 * self.count + self.borders):

@@ -19,6 +19,7 @@ from .tails import Tail
 
 _ONE = np.ones(1)
 _HIGHEST_LEVEL = 1e3  # Times the lowest q / w.
+_MASS_DOUBT = 1e-3  # Relative, in the mass that stands for what lies beyond a horizon.
 _LARGEST_GAIN = TINY**-0.5  # The inner product has its square.
 
 
@@ -72,7 +73,11 @@ def build_mesh(
                 masses[float(edges[at])] = tail.remainder.mass
     if left.exterior or right.exterior:
         mesh = mesh._replace(cladding=(_cladding_edge(mesh, -1), _cladding_edge(mesh, 1)))
-    return _with_masses(mesh, masses) if masses else mesh
+    mesh = _with_masses(mesh, masses) if masses else mesh
+    for at, tail in zip((0, -1), domain.tails, strict=True) if coefficients.g is not None else ():
+        if tail and math.isfinite(tail.end):
+            _add_g_beyond(mesh, at, series[at], tail)
+    return mesh
 
 
 def _placed(interfaces: tuple[Interface, ...], edges: Array) -> tuple[Array, Links, dict[float, Any], Array]:
@@ -107,11 +112,7 @@ def _integrals(domain: Domain, edges: Array, series: Array, mass: float) -> list
             break
         lo, hi = lo - (hi - lo), hi + (hi - lo)
     # A wall is no term of a low eigenvalue.
-    if (
-        level * resistance > _HIGHEST_LEVEL
-        and len(series) > 1
-        and math.isfinite(domain.ends[1] - domain.ends[0])
-    ):
+    if level * resistance > _HIGHEST_LEVEL and len(series) > 1:
         # The well may lie between the core and a singular end.
         lowest = min(abs(kernels.lowest_level(edges, series, *span)) for span in {(lo, hi), domain.ends})
         level = min(level, _HIGHEST_LEVEL * (1 / resistance + lowest * capacity))
@@ -206,3 +207,17 @@ def _with_masses(mesh: Mesh, masses: dict[float, Any]) -> Mesh:
         is_solid=False,
         gain=np.insert(mesh.gain, at, mesh.gain[np.minimum(at, len(mesh.gain) - 1)]),
     )
+
+
+def _add_g_beyond(mesh: Mesh, at: int, last: Array, tail: Tail) -> None:
+    """The first or last panel gets the integral of g from the horizon to a finite end, and its error.
+
+    `last` holds the series next to the horizon. If g goes like w there, its share of the mass is right.
+    """
+    w, g = last[[W, G]] @ TO_VALUES
+    doubt = abs(g).max() * abs(tail.end - mesh.edges[at]) / mesh.half[at]
+    if tail.remainder.mass and w.all():
+        ratios = g / w
+        mesh.series[at, G, 0] = mesh.series[at, W, 0] * ratios[at]
+        doubt *= min(1, _MASS_DOUBT + np.ptp(ratios) / (abs(ratios).max() + TINY))
+    mesh.errors[at, G] += doubt

@@ -17,6 +17,7 @@ from .laws import Law, law_of, law_of_vanishing_p
 from .resolve import Resolved, RoughTailError, union
 from .survey import (
     FEWEST,
+    NEAREST,
     NormalForm,
     Survey,
     in_range,
@@ -96,8 +97,13 @@ def inner_landmarks(stated: Stated, anchors: Array) -> Array:
         for lo, hi, piece in layers:
             if not is_constant(piece):
                 found = landmarks(piece, float(lo), float(hi))
-                points += found.switches + found.centres
+                # A formula's centre may be an end, but for rounding.
+                points += found.switches + [x for x in found.centres if not _is_beside(x, anchors[[0, -1]])]
     return np.array(sorted(set(points)))
+
+
+def _is_beside(x: float, ends: Array) -> bool:
+    return any(abs(x - end) <= NEAREST * math.ulp(x) for end in ends.tolist())
 
 
 def _centre(stated: Stated, ends: tuple[float, float], marks: Array) -> float:

@@ -109,7 +109,7 @@ def _fitted(sample: Sampler, end: float, side: int, reach: float, power: float) 
     x = x[abs(x - end) > 1e3 * EPS * abs(end)]
     shares = abs(x - end) / reach
     values = sample.probe(x) / shares**power
-    if not np.isfinite(values).all():
+    if len(x) <= _DEGREE or not np.isfinite(values).all():
         return None
     noise = EPS * (1 + abs(power)) * (1 + abs(end) / reach / shares)
     rows = chebvander(2 * shares - 1, _DEGREE)

@@ -17,7 +17,7 @@ _OUTWARDS = 0.7368 * 2.0 ** np.arange(-200, 300)  # No round numbers, at which a
 _INWARDS = 0.5 ** np.arange(400)
 _SHORT = 1e20  # Products with the distance may end a survey sooner by less than this.
 _WALL_RATIO = 100  # From one sample to the next.
-_NEAREST = 4096  # In roundings of a finite end: nearer to it, a panel's points are no distinct doubles.
+NEAREST = 4096  # In roundings of a finite end: nearer to it, a panel's points are no distinct doubles.
 _CANCELLED = 1e-9  # Of the first distance: this near an end, a formula such as 1 / (exp(x) - 1) may give out.
 FEWEST = 4  # Samples that show a trend.
 
@@ -97,7 +97,7 @@ def _widened(stated: Stated, survey: Survey, side: int) -> Stated | None:
 def inwards(stated: Stated, end: float, side: int, span: float) -> Survey:
     """Towards a finite end, from at most `span` away."""
     d = 2.0 ** math.floor(math.log2(span)) * _INWARDS
-    d = d[d >= max(_NEAREST * math.ulp(end), 1 / RANGE)]
+    d = d[d >= max(NEAREST * math.ulp(end), 1 / RANGE)]
     x = end - side * d
     return surveyed(stated, x, abs(x - end), _CANCELLED * span)
 
