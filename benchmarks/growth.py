@@ -82,8 +82,8 @@ def growth():
             "rank 120",
             *(lambda m=m: cf.fd_series(example(smooth), 0, m) for m in (30, 120)),
         ),
-        ("a condensate, g = 1e3", "g = 1e5", condensate(1e3, 0), condensate(1e5, 0)),
-        ("its index 2, g = 1e3", "g = 1e5", condensate(1e3, 2), condensate(1e5, 2)),
+        ("a condensate, g = 1e3", "g = 1e9", condensate(1e3, 0), condensate(1e9, 0)),
+        ("its index 2, g = 1e3", "g = 1e6", condensate(1e3, 2), condensate(1e6, 2)),
         ("hydrogen, level 10", "level 1,000", level(10), level(1000)),
         (
             "a lattice, index 10",

@@ -14,7 +14,7 @@ from .._linear.panels import Panels
 from .._linear.solution import Solution, U
 from .corrections import CorrectionSolver, TaylorTerms
 from .footprint import Footprint, Guess, beside_zeros, values_on
-from .thomas_fermi import SMOOTHNESS, Repulsion
+from .thomas_fermi import PHASE, SMOOTHNESS, Repulsion
 
 _BESIDE_A_ZERO = 1e-3  # Of the largest u. If it is smaller beside some zero, that lies in a barrier.
 _SETTLED = 1e-4  # Newton's next step squares this.
@@ -78,7 +78,7 @@ def with_new_flanks(
         return _with_core(Solution(panels, guess.eigenvalue, y), guess, kept).y
 
     cuts = np.union1d(beside_zeros(guess), kept)
-    panels = footprint.panels(guess.eigenvalue, t, Guess(with_profile, SMOOTHNESS, cuts))
+    panels = footprint.panels(guess.eigenvalue, t, Guess(with_profile, SMOOTHNESS, PHASE, cuts))
     state = Solution(panels, guess.eigenvalue, with_profile(panels))
     change = 1.0
     for _ in range(_MOST_STEPS):

@@ -33,6 +33,7 @@ class Guess(NamedTuple):
 
     values: Callable[[Panels], Array]
     tolerance: float
+    phase: float  # That half a panel may hold without N.
     cuts: Array | None = None  # Beside what a wide panel could hide between its points.
 
 
@@ -69,7 +70,10 @@ class Footprint:
         self, eigenvalue: Number, t: float, guess: Guess | None = None, large: Array | None = None
     ) -> Panels:
         """`large` has the ends of the intervals on which u is large, if that is known."""
-        panels = self.cut.whole(eigenvalue, TIGHT, UNDERFLOW if self.mesh.has_jumps else _NARROW)
+        phase = guess.phase if guess else TIGHT
+        panels = self.cut.whole(
+            eigenvalue, phase, UNDERFLOW if self.mesh.has_jumps else _NARROW * TIGHT / phase
+        )
         if panels is None:
             mesh = self.trimmed(eigenvalue, t, large, self.depths)
             panels = _fitted(mesh, eigenvalue, None if self.mesh.has_jumps else guess)
@@ -92,7 +96,7 @@ class Footprint:
         if len(old.half) <= 2 * self.laid + _NARROW and (old.mesh.is_solid or old.half.all()):
             return state
         large = where_large(old.edges, abs(state.y[:, U]).max(axis=1))
-        guess = Guess(partial(values_on, state), ON_THE_WAY, beside_zeros(state))
+        guess = Guess(partial(values_on, state), ON_THE_WAY, TIGHT, beside_zeros(state))
         panels = self.panels(state.eigenvalue, t, guess, large)
         self.laid = max(self.laid, len(old.half))
         return Solution(panels, state.eigenvalue, values_on(state, panels))
@@ -102,7 +106,7 @@ def _fitted(mesh: Mesh, eigenvalue: Number, guess: Guess | None) -> Panels:
     """The panels of the problem without N, but wide where the guess is a plateau, and graded to its ends."""
     panels = lay(mesh if guess is None or guess.cuts is None else mesh.refined(guess.cuts))
     while True:
-        parts, total = count_parts(panels, eigenvalue, TIGHT)
+        parts, total = count_parts(panels, eigenvalue, guess.phase if guess else TIGHT)
         if guess is None or total <= len(parts) + _FEW_PARTS:
             return split(panels, parts)
         is_graded = REAL.spare_plateaus(panels, eigenvalue, guess.values(panels), guess.tolerance, parts)

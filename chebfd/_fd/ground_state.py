@@ -19,9 +19,13 @@ from .continuation import Branch, Point
 from .corrections import BudgetError, Correction, CorrectionSolver
 from .footprint import Footprint, Guess, reaches_a_cut, sign_changes
 from .newton import CONVERGED, settle
-from .thomas_fermi import SMOOTHNESS, Repulsion, repulsion_of
+from .thomas_fermi import PHASE, SMOOTHNESS, Repulsion, repulsion_of
 
 _STRONGER = [4.0**n for n in range(1, 25)]  # Values of t, at one of which the guess is good enough.
+# Newton's method moves a cloud's edge by about its width a step. So once N shifts λ by so many gaps, and the
+# edge is sharp, it is placed again, with the norm taken on panels that are graded towards it.
+_SHARP = 1e6
+_NORM_TOLERANCES = (1e-3, 1e-9)
 
 
 class GroundState:
@@ -66,14 +70,16 @@ class GroundState:
 
     def _from_guess(self, repulsion: Repulsion, t: float, shift: float) -> Correction | None:
         solver, footprint = self.solver, self.footprint
-        coarse = REAL.ThomasFermi(
-            footprint.cut.coarse or lay(footprint.mesh), repulsion.heights, t * repulsion.levels
-        )
-        eigenvalue = coarse.eigenvalue(solver.model.normalisation.norm, self.start.value, 2 * t * shift)
-        if eigenvalue is None or not self.start.value < eigenvalue < footprint.continuum(t):
-            return None
-        profile = partial(repulsion.profile, eigenvalue=eigenvalue, t=t)
-        panels = footprint.panels(eigenvalue, t, Guess(profile, SMOOTHNESS))
+        panels = footprint.cut.coarse or lay(footprint.mesh)
+        for tolerance in _NORM_TOLERANCES if t * shift > _SHARP * self.start.gap else _NORM_TOLERANCES[:1]:
+            guess = REAL.ThomasFermi(panels, repulsion.heights, t * repulsion.levels)
+            eigenvalue = guess.eigenvalue(
+                solver.model.normalisation.norm, self.start.value, 2 * t * shift, tolerance
+            )
+            if eigenvalue is None or not self.start.value < eigenvalue < footprint.continuum(t):
+                return None
+            profile = partial(repulsion.profile, eigenvalue=eigenvalue, t=t)
+            panels = footprint.panels(eigenvalue, t, Guess(profile, SMOOTHNESS, PHASE))
         y = profile(panels)
         if not y.any():
             return None

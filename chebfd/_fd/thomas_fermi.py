@@ -17,6 +17,9 @@ from .._mesh.model import Model
 
 _HEIGHTS = 2.0 ** np.linspace(-24, 1, 201)  # Of the largest u without N.
 SMOOTHNESS = 1e-5  # Of a profile, which has a faint kink at each of those heights.
+PHASE = (
+    1.25  # Where u would turn by this without N, a cubic N lets a correction grow as far as a panel allows.
+)
 
 
 class Repulsion(NamedTuple):

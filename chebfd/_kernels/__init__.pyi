@@ -116,7 +116,7 @@ class Linearisation:
 # states.pxi, for real numbers
 class ThomasFermi:
     def __init__(self, panels: Panels, heights: Array, levels: Array) -> None: ...
-    def eigenvalue(self, norm: float, lowest: float, most_shift: float) -> float | None:
+    def eigenvalue(self, norm: float, lowest: float, most_shift: float, tolerance: float) -> float | None:
         """The λ at which the guess has the norm, if it is above `lowest` by no more than `most_shift`."""
     def state(self, eigenvalue: float) -> Array: ...
 

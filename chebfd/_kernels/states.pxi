@@ -3,7 +3,9 @@
 cdef double[5] COMPARED = [0.0713, 0.2917, 0.4589, 0.6427, 0.8831]  # Shares of each panel.
 cdef double MIRROR_ROUNDINGS = 64
 cdef double VISIBLE = 1e-250  # Of its largest value: below this, u is about to underflow.
-cdef double MASS_TOLERANCE = 1e-3  # A guess needs no more.
+cdef double EDGE_SHARE = 0.39  # With this, a guess's rounded corner has the true height of a cloud's edge.
+cdef double SOFTENED = 9  # Further from the corner, in its own widths, the rounding does not show.
+cdef int MOST_POWER_STEPS = 8  # In the search for a guess's λ, before bisection takes over.
 cdef double LARGEST_STEP = 1e-3  # Of a guess, at a plateau's edge. A larger one stands for a boundary layer.
 
 
@@ -95,23 +97,46 @@ def spare_plateaus(panels, double eigenvalue, const double[:, :, ::1] y, double 
     return is_graded
 
 
+cdef double edge_softening(const Panel* panel, double eigenvalue) noexcept:
+    """A cloud's edge is the Hastings–McLeod function, over a range (V'² p / w)^(1/3) of V = q / w - λ.
+
+    Returns a share of that, times w; or 0 far from the edge, and where V is no small part of λ, as on an axis.
+    """
+    cdef double first = panel.q[0] / panel.w[0] - eigenvalue
+    cdef double last = panel.q[LAST] / panel.w[LAST] - eigenvalue
+    cdef double weight = panel.w[NODES // 2]
+    cdef double inertia = panel.r[NODES // 2] * weight
+    if not (panel.half * inertia > 0 and fabs(first) < fabs(eigenvalue) > fabs(last)):
+        return 0
+    cdef double softening = EDGE_SHARE * square(cbrt((last - first) / (2 * panel.half))) / cbrt(inertia)
+    cdef bint is_near = (first > 0) != (last > 0) or min(fabs(first), fabs(last)) < SOFTENED * softening
+    return softening * weight if is_near else 0
+
+
 cdef class ThomasFermi(OnPanels):
     """u from g N(u) / u = λ w - q, which leaves out the derivatives. N(u) / u has `levels` at the `heights`."""
 
     cdef const double[::1] heights, levels
+    cdef Py_ssize_t latest  # The place among the levels of the last point, and usually of the next.
 
     def __init__(self, panels, heights, levels):
         OnPanels.__init__(self, panels)
         self.heights = heights
         self.levels = levels
 
-    cdef double density(self, const Panel* panel, int point, double eigenvalue) noexcept:
+    cdef double density(self, const Panel* panel, int point, double eigenvalue, double softening=0) noexcept:
+        """u². With a `softening`, λ w - q is first rounded off over that range where it passes 0."""
         if not panel.g[point] > 0:
             return 0
-        cdef double level = (eigenvalue * panel.w[point] - panel.q[point]) / panel.g[point]
-        if level <= self.levels[0]:
+        cdef double excess = eigenvalue * panel.w[point] - panel.q[point] - panel.g[point] * self.levels[0]
+        if softening:
+            excess = max(excess, 0.0) + softening * log(1 + exp(-fabs(excess) / softening))
+        if not excess > 0:
             return 0
-        cdef Py_ssize_t k = find_piece(self.levels, level, False)
+        cdef double level = self.levels[0] + excess / panel.g[point]
+        if not self.levels[self.latest] < level <= self.levels[self.latest + 1]:
+            self.latest = find_piece(self.levels, level, False)
+        cdef Py_ssize_t k = self.latest
         cdef double share = min((level - self.levels[k]) / (self.levels[k + 1] - self.levels[k] + TINY), 1.0)
         return (1 - share) * square(self.heights[k]) + share * square(self.heights[k + 1])
 
@@ -125,26 +150,36 @@ cdef class ThomasFermi(OnPanels):
                 mass += panel.half * WEIGHTS[i] * panel.w[i] * self.density(panel, i, eigenvalue)
         return mass
 
-    def eigenvalue(self, double norm, double lowest, double most_shift):
+    def eigenvalue(self, double norm, double lowest, double most_shift, double tolerance):
         cdef double below = EPS * most_shift
         cdef double above = most_shift
-        cdef double middle
+        cdef double middle, ratio
+        cdef int steps = 0
         if not self.mass(lowest) < square(norm) <= self.mass(lowest + above):
             return None
-        while above > (1 + MASS_TOLERANCE) * below:
-            middle = sqrt(below) * sqrt(above)
-            if self.mass(lowest + middle) < square(norm):
+        middle = above
+        while above > (1 + tolerance) * below:
+            ratio = square(norm) / self.mass(lowest + middle)
+            if fabs(ratio - 1) < tolerance:
+                return lowest + middle
+            if ratio > 1:
                 below = middle
             else:
                 above = middle
+            middle *= cbrt(square(ratio))  # In a harmonic trap, the mass goes like the shift to the power 3/2.
+            steps += 1
+            if not below < middle < above or steps > MOST_POWER_STEPS:
+                middle = sqrt(below) * sqrt(above)
         return lowest + above
 
     def state(self, double eigenvalue):
         result = self.new_pairs()
         cdef Pair* y = self.pairs(result)
+        cdef double softening
         cdef Py_ssize_t k, i
         for k in range(self.count):
+            softening = edge_softening(&self.panels[k], eigenvalue)
             for i in range(NODES):
-                y[k].u[i] = sqrt(self.density(&self.panels[k], i, eigenvalue))
+                y[k].u[i] = sqrt(self.density(&self.panels[k], i, eigenvalue, softening))
                 y[k].v[i] = 0
         return result

@@ -178,7 +178,7 @@ def _beside_thin_layers(edges: Array, steps: Sequence[float]) -> list[float]:
         return []
     widths = np.diff(edges)
     is_thin = np.minimum(widths[1:], widths[:-1]) < _THIN * abs(edges[1:-1])
-    return list(np.intersect1d(edges[1:-1][is_thin], steps).tolist())
+    return sorted(set(edges[1:-1][is_thin].tolist()).intersection(steps))
 
 
 def _with_slivers(edges: Array, series: Array, errors: Array, steps: Array) -> tuple[Array, Array, Array]:

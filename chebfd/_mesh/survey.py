@@ -17,6 +17,7 @@ _OUTWARDS = 0.7368 * 2.0 ** np.arange(-200, 300)  # No round numbers, at which a
 _INWARDS = 0.5 ** np.arange(400)
 _SHORT = 1e20  # Products with the distance may end a survey sooner by less than this.
 _WALL_RATIO = 100  # From one sample to the next.
+_HIGH_WALL = 1e100  # Of q d² / p. No state gets that far.
 NEAREST = 4096  # In roundings of a finite end: nearer to it, a panel's points are no distinct doubles.
 _CANCELLED = 1e-9  # Of the first distance: this near an end, a formula such as 1 / (exp(x) - 1) may give out.
 FEWEST = 4  # Samples that show a trend.
@@ -88,7 +89,7 @@ def _widened(stated: Stated, survey: Survey, side: int) -> Stated | None:
     if len(survey.x) < FEWEST or not survey.is_cut_short or is_constant(layers[-1].piece):
         return None
     before, last = survey.q[-2:] * survey.r[-2:]
-    is_wall = abs(last) > _WALL_RATIO * abs(before)
+    is_wall = abs(last) > _WALL_RATIO * abs(before) or abs(last) * survey.d[-1] ** 2 > _HIGH_WALL
     if is_wall or not np.isnan(probe("q", stated["q"], survey.x[-1:] + side * survey.d[-1:])):
         return None
     return stated | {"q": [*layers[:-1], layers[-1]._replace(piece=Widened(layers[-1].piece))][::side]}

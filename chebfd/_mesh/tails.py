@@ -233,7 +233,10 @@ def _limits(approach: Approach) -> tuple[Number, Number, float]:
 def _with_continuum(stated: Stated, approach: Approach, levels: Array, scale: float) -> Tail:
     """`scale` is the size of a low eigenvalue."""
     survey, form = approach.survey, approach.form
-    continuum, error = limit_of(levels)
+    uniform = _uniform_from(approach)
+    continuum, error = (
+        ((survey.q[-1] / survey.w[-1]).item(), 0.0) if uniform < len(levels) else limit_of(levels)
+    )
     if not error <= 1e-3 * (abs(continuum) + scale):
         if survey.is_cut_short:
             raise ProblemError(
@@ -264,7 +267,6 @@ def _with_continuum(stated: Stated, approach: Approach, levels: Array, scale: fl
     remainder = Remainder(errors=(0.0, (1 + abs(root) + abs(continuum * omega)) / abs(rho), abs(omega / rho)))
     tail = Tail(approach.end, rungs, state, remainder, math.nan, True, _trusted(approach, horizon))
     tail = tail._replace(continuum=continuum, ray=complex(abs(omega) / omega), ceiling=ceiling)
-    uniform = _uniform_from(approach)
     if uniform < horizon and _stays_uniform(stated, survey, uniform):
         rungs = np.concatenate([_rungs(survey, uniform), rungs[-1:]])
         remainder = Remainder() if abs(omega) * scale >= _FAR else remainder

@@ -1,6 +1,7 @@
 """Python's operators and NumPy's functions on an Expansion. `_chebyshev/algebra.py` does the work."""
 
 from contextlib import AbstractContextManager, nullcontext
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -94,8 +95,7 @@ class Arithmetic:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
         if any(getattr(operand, "dtype", None) == np.dtype(object) for operand in operands) and not options:
             return getattr(ufunc, method)(*(np.asarray(operand, object) for operand in operands))
-        gives_floats = any(types.endswith(("->d", "->D")) for types in ufunc.types)
-        if method != "__call__" or options or ufunc.nout != 1 or ufunc.nin > 2 or not gives_floats:
+        if method != "__call__" or options or ufunc.nout != 1 or ufunc.nin > 2 or not _gives_floats(ufunc):
             raise WrongOperandError(
                 f"{ufunc.__name__} gives no Expansion in this form; apply it to values, or put it in a "
                 "callable and use approximate."
@@ -129,6 +129,11 @@ class Arithmetic:
                 "an Expansion of it with approximate(f, domain), or use values u(x)."
             )
         return self._number(x)
+
+
+@lru_cache(maxsize=128)
+def _gives_floats(ufunc: np.ufunc) -> bool:
+    return any(types.endswith(("->d", "->D")) for types in ufunc.types)
 
 
 def _on_coefficients(ufunc: np.ufunc, operands: list[Operand]) -> Pieces | None:

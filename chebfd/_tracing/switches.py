@@ -53,7 +53,7 @@ def landmarks(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks
         centres.update(_numbers_in(frame))
     switches = _distinct(points, exact).tolist()
     seams = sorted({x for trace in traces for x in trace.seams})
-    rounded = np.setdiff1d(switches, exact).tolist()
+    rounded = sorted(set(switches).difference(exact.tolist()))
     return Landmarks(switches, [x for x in centres.difference(switches) if lo < x < hi], seams, rounded)
 
 
