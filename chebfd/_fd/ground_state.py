@@ -12,6 +12,7 @@ import numpy as np
 from .._base.errors import ConvergenceError
 from .._eigenvalues.counter import Start
 from .._kernels import REAL
+from .._kernels.matrices import WEIGHTS
 from .._linear.panels import lay
 from .._linear.solution import Solution, U
 from .._mesh.coefficients import G
@@ -66,7 +67,7 @@ class GroundState:
         _, (_, norm), tape, _ = self.solver.model
         assert tape is not None
         panels, u = self.linear.panels, self.linear.y[:, U]
-        return float((panels.measure() * panels.values[G] * tape(u) * u).sum()) / norm**2
+        return float(panels.half @ (panels.values[G] * tape(u) * u) @ WEIGHTS) / norm**2
 
     def _from_guess(self, repulsion: Repulsion, t: float, shift: float) -> Correction | None:
         solver, footprint = self.solver, self.footprint
@@ -81,7 +82,7 @@ class GroundState:
             profile = partial(repulsion.profile, eigenvalue=eigenvalue, t=t)
             panels = footprint.panels(eigenvalue, t, Guess(profile, SMOOTHNESS, PHASE))
         y = profile(panels)
-        if not y.any():
+        if not np.count_nonzero(y):
             return None
         found = settle(solver, Solution(panels, eigenvalue, y), t, doubt=np.inf, limit=10)
         if found and reaches_a_cut(found.solution) and found.solution.eigenvalue < footprint.continuum(t):
@@ -92,8 +93,12 @@ class GroundState:
         assert self.repulsion is not None
         if found is None or found.change > CONVERGED or not _is_positive(found.solution):
             return None
-        return found if found.solution.y[:, U].max() <= self.repulsion.heights[-1] else None
+        u = found.solution.y[:, U]
+        return found if u.item(u.argmax()) <= self.repulsion.heights.item(-1) else None
 
 
 def _is_positive(state: Solution) -> bool:
-    return not (sign_changes(state) or reaches_a_cut(state)) and bool(state.y[:, U].sum() > 0)
+    u = state.y[:, U]
+    return not (sign_changes(state) or reaches_a_cut(state)) and bool(
+        u.item(u.argmax()) > -u.item(u.argmin())
+    )

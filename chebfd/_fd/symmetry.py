@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from .._base.checks import rounding
-from .._base.types import EPS, Array
+from .._base.types import EPS
 from .._inputs.ends import End
 from .._kernels import REAL
 from .._kernels.matrices import NODES
-from .._linear.solution import Series, U, V, without_narrow
+from .._linear.solution import Series, without_narrow
 from .._mesh.coefficients import W
 from .._mesh.mesh import Mesh
 from .._mesh.model import Model
 from .._mesh.resolve import snap
 
-_ALTERNATING = (-1.0) ** np.arange(NODES)
+_REFLECTION = np.outer([1, -1], (-1.0) ** np.arange(NODES))  # Of the series of an even u, and of its flux.
 
 
 def is_symmetric(mesh: Mesh) -> bool:
@@ -69,13 +69,12 @@ def left_half(model: Model, odd: bool) -> Model:
 def mirrored(series: Series, mesh: Mesh, odd: bool) -> Series:
     """The eigenfunction of the whole mesh, from its left half."""
     middle = series.edges[-1]
-    images = (2 * middle - series.edges[-2::-1]).clip(middle, mesh.edges[-1])
+    images = np.minimum(2 * middle - series.edges[-2::-1], mesh.edges[-1])
     for exact in mesh.interfaces.tolist():
         if exact > middle:
             images[abs(images - exact).argmin()] = exact
-    if not any(mesh.tails) or not series.coefficients[0].any():
+    if not any(mesh.tails) or not np.count_nonzero(series.coefficients[0]):
         images[-1] = mesh.edges[-1]
-    right: Array = series.coefficients[::-1] * _ALTERNATING
-    right[:, U if odd else V] *= -1
+    right = series.coefficients[::-1] * (-_REFLECTION if odd else _REFLECTION)
     edges = np.concatenate([series.edges, images])
     return without_narrow(edges, np.concatenate([series.coefficients, right]))

@@ -40,9 +40,10 @@ def repulsion_of(model: Model, linear: Solution) -> Repulsion | None:
     keeps_positive = not len(mesh.interfaces) or (
         (mesh.gain == 1).all() and mesh.links.matrices[:, 0, 1].min() >= 0
     )
-    if mesh.has_jumps or not (norm and keeps_positive and g.min() >= -EPS * g.max()):
+    if mesh.has_jumps or not (norm and keeps_positive and g.item(g.argmin()) >= -EPS * g.item(g.argmax())):
         return None
-    heights = abs(linear.y[:, U]).max() * _HEIGHTS
+    sizes = abs(linear.y[:, U])
+    heights = sizes.item(sizes.argmax()) * _HEIGHTS
     levels = tape(heights) / heights
-    increases = (levels[:-1] <= levels[1:] + 4 * EPS * abs(levels[1:])).all()
-    return Repulsion(heights, levels) if increases else None
+    increases = levels[:-1] <= levels[1:] + 4 * EPS * abs(levels[1:])
+    return Repulsion(heights, levels) if np.count_nonzero(increases) == len(increases) else None

@@ -55,7 +55,7 @@ def count_parts(panels: Panels, eigenvalue: Number, phase: float) -> tuple[Array
 
 def split(panels: Panels, parts: Array) -> Panels:
     """Cut each panel into so many equal parts."""
-    total = np.add.reduce(parts)
+    total = sum(parts.tolist())
     if total == len(parts):
         return panels
     if not total <= MAX_PANELS:
@@ -110,6 +110,6 @@ class Cutter:
         low_parts, low_total = count_parts(self.coarse, lo, phase)
         high_parts, high_total = count_parts(self.coarse, hi, phase)
         parts = np.maximum(low_parts, high_parts)  # The need is convex in λ.
-        if not parts.sum() <= min(most, 1.25 * min(low_total, high_total) + 8):
+        if not sum(parts.tolist()) <= min(most, 1.25 * min(low_total, high_total) + 8):
             return None
         return split(self.coarse, parts)

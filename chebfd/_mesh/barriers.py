@@ -73,7 +73,8 @@ def _binding_points(mesh: Mesh, lo: Array, half_plane: Array) -> Array:
 
 def _stretches(binding: Array, lo: Array, rate: Array, decay: Array, least: float) -> list[tuple[int, int]]:
     """The runs of segments that are all barrier, hold no binding point, and decay by at least so much."""
-    breaks = np.ones(len(lo) + 1, bool)
+    breaks = np.empty(len(lo) + 1, bool)
+    breaks[0] = breaks[-1] = True
     breaks[1:-1] = (rate[1:] == 0) | (rate[:-1] == 0)
     breaks[lo.searchsorted(binding)] = True
     (at,) = breaks.nonzero()

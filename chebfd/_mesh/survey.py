@@ -174,7 +174,7 @@ def heights(levels: Array) -> Array:
 
 def natural_length(survey: Survey, form: NormalForm) -> float | None:
     """The width of the lowest state about the centre of an outward survey, if the coefficients set one."""
-    omega = form.omega if (form.omega.real > 0).any() else -form.omega  # Then for a negative λ.
+    omega = form.omega if np.count_nonzero(form.omega.real > 0) else -form.omega  # Then for a negative λ.
     levels = heights((form.k + 1) / omega)
     levels[~(omega.real > 0) | (levels != levels)] = math.inf
     lowest = levels.argmin()
