@@ -13,8 +13,6 @@ cdef enum:
 cdef double ONE_ZERO_AT_MOST = 2.5  # A half-step with less phase than this cannot hold two zeros.
 cdef double THICK_BARRIER = 1e7  # Beyond this decay, a half-step's ∫ w u² is lost to rounding.
 cdef double CLOSING_IN = 1e-3  # A miss of the angle from which Newton's method converges fast.
-cdef double NEAR_A_ROOT = 0.3  # In half turns: a miss from which another index's root can be foreseen.
-cdef double CLUSTER_SHARE = 1.0 / 32  # Of a bracket: how far from that root to try for one that clusters with it.
 cdef double NEARLY_THERE = 1e-11  # A miss of the angle that is worth comparing with its error.
 
 
@@ -45,7 +43,6 @@ cdef struct Search:  # Newton's method inside a bracket, which may still be open
     double hi
     double stride  # How far to go where Newton's method is not trusted and the bracket is open.
     double last_miss
-    double last_width  # Of the bracket, when it was last cut beside another root.
     double nudge  # In tolerances: how far to overshoot, in order to close the bracket.
 
 
@@ -74,30 +71,14 @@ cdef inline double new_zeros(State before, State after, bint flipped, double pha
     return flipped + 2 * floor((estimate - flipped) / 2 + 0.5)
 
 
-cdef double cut_bracket(Search* search, Angle angle) noexcept nogil:
-    """Its middle; or, for as long as that gains more, a point just beside the nearest root of another index."""
-    cdef double width = search.hi - search.lo
-    cdef double middle = (search.lo + search.hi) / 2
-    cdef double turns = floor(angle.miss / M_PI + 0.5)
-    cdef double excess = angle.miss - turns * M_PI
-    cdef double other = search.x - excess / angle.slope
-    cdef double beside = other + copysign(CLUSTER_SHARE * width, middle - other)
-    cdef bint has_gained = 4 * width < search.last_width
-    if has_gained and turns and fabs(excess) < NEAR_A_ROOT * M_PI and search.lo < beside < search.hi:
-        search.last_width = width
-        return beside
-    search.last_width = INFINITY
-    return middle
-
-
 cdef void safeguarded_step(Search* search, Angle angle) noexcept nogil:
-    """Newton's step if it makes progress; otherwise cut a closed bracket, or stride out of an open one."""
+    """Newton's step if it makes progress; otherwise bisect a closed bracket, or stride out of an open one."""
     cdef double step = -angle.miss / angle.slope
     cdef bint stalled = fabs(angle.miss) > search.last_miss / 2
     search.last_miss = fabs(angle.miss)
     if search.hi - search.lo < INFINITY:
         if stalled or not search.lo < search.x + step < search.hi:
-            step = cut_bracket(search, angle) - search.x
+            step = (search.lo + search.hi) / 2 - search.x
             search.last_miss = INFINITY
     elif stalled or not 0 < 1 / angle.slope < 8 * max(search.stride, fabs(search.x)):
         step = copysign(search.stride, -angle.miss)
@@ -171,7 +152,7 @@ cdef class Prufer(Transfer):
 
     cdef Search open_search(self, double x, double stride) noexcept nogil:
         cdef double lo = 0 if self.mesh.indefinite else -INFINITY
-        return Search(x=x, lo=lo, hi=self.ceiling, stride=stride, last_miss=INFINITY, last_width=INFINITY, nudge=0.5)
+        return Search(x=x, lo=lo, hi=self.ceiling, stride=stride, last_miss=INFINITY, nudge=0.5)
 
     cdef Search first_guess(self, int64_t n, const Root* last, int run) noexcept nogil:
         """From Weyl's law, or from the `run` of roots that ends with `last`."""
