@@ -11,7 +11,7 @@ from ._base.types import Array, Number
 from ._chebyshev.series import at_left
 from ._inputs.coefficients import is_constant, is_infinite, layers
 from ._inputs.ends import DEFAULT_END, Bloch, Robin, phase_of
-from ._inputs.interfaces import checked_interfaces, point_masses
+from ._inputs.interfaces import checked_interfaces
 from ._inputs.nonlinearity import Tape
 from ._mesh.anchors import anchors_of, checked_hints
 from ._mesh.assembly import build_mesh
@@ -113,7 +113,7 @@ class Problem:
             features.append(Kind.SINGULAR)
         if self.ends is not None:
             features.append(Kind.BLOCH if isinstance(self.ends, Bloch) else Kind.PERIODIC)
-        if self.interfaces and point_masses(self.interfaces):
+        if any(interface._mass for interface in self.interfaces):
             features.append(Kind.MASSES)
         if len(stated["p"]) > 1 and any(is_constant(p) and is_infinite(p) for _, _, p in stated["p"]):
             features.append(Kind.RIGID)

@@ -206,8 +206,10 @@ class Branch:
     def _require_bound(self, share: float) -> None:
         """Stop if no more than this share is left of the binding without N."""
         continuum = self.footprint.continuum(self.point.t)
+        if continuum == math.inf:
+            return
         binding = self.footprint.continuum(0) - self.start.value
-        if continuum < math.inf and continuum - self.point.state.eigenvalue < share * binding:
+        if continuum - self.point.state.eigenvalue < share * binding:
             self._stop(f"leaks into the continuum, which starts at {continuum:.6g},", EndOfBranchError)
 
     def _shift(self, eigenvalue: Number) -> float:

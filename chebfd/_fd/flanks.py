@@ -13,7 +13,7 @@ from .._base.types import Array
 from .._linear.panels import Panels
 from .._linear.solution import Solution, U
 from .corrections import CorrectionSolver, TaylorTerms
-from .footprint import Footprint, Guess, beside_zeros, values_on
+from .footprint import Footprint, Guess, beside_zeros, crosses_zero, values_on
 from .thomas_fermi import PHASE, SMOOTHNESS, Repulsion
 
 _BESIDE_A_ZERO = 1e-3  # Of the largest u. If it is smaller beside some zero, that lies in a barrier.
@@ -47,8 +47,7 @@ def core_of(terms: TaylorTerms, zeros: int) -> Core | None:
     count = len(terms.sizes)
     u = terms.y[0, :, U]
     height = abs(u).max()
-    crosses = u[:, 0] * np.append(u[1:, 0], u[-1, -2]) < 0
-    (at,) = (crosses & (abs(u).max(axis=1) > _BESIDE_A_ZERO * height)).nonzero()
+    (at,) = (crosses_zero(u) & (abs(u).max(axis=1) > _BESIDE_A_ZERO * height)).nonzero()
     if len(at) != zeros:
         return None
     local_sizes = abs(terms.y[:count, :, U, 1::5]).max(axis=2) / height

@@ -76,7 +76,7 @@ class Footprint:
         )
         if panels is None:
             mesh = self.trimmed(eigenvalue, t, large, self.depths)
-            panels = _fitted(mesh, eigenvalue, None if self.mesh.has_jumps else guess)
+            panels = _fitted(mesh, eigenvalue, phase, None if self.mesh.has_jumps else guess)
         self.laid = len(panels.half)
         return panels
 
@@ -102,11 +102,11 @@ class Footprint:
         return Solution(panels, state.eigenvalue, values_on(state, panels))
 
 
-def _fitted(mesh: Mesh, eigenvalue: Number, guess: Guess | None) -> Panels:
+def _fitted(mesh: Mesh, eigenvalue: Number, phase: float, guess: Guess | None) -> Panels:
     """The panels of the problem without N, but wide where the guess is a plateau, and graded to its ends."""
     panels = lay(mesh if guess is None or guess.cuts is None else mesh.refined(guess.cuts))
     while True:
-        parts, total = count_parts(panels, eigenvalue, guess.phase if guess else TIGHT)
+        parts, total = count_parts(panels, eigenvalue, phase)
         if guess is None or total <= len(parts) + _FEW_PARTS:
             return split(panels, parts)
         is_graded = REAL.spare_plateaus(panels, eigenvalue, guess.values(panels), guess.tolerance, parts)
@@ -122,10 +122,14 @@ def where_large(edges: Array, heights: Array) -> Array:
     )
 
 
+def crosses_zero(u: Array) -> Array:
+    """Whether u has another sign at the start of each panel than at its end."""
+    return np.asarray(np.sign(u[:, 0]) * np.sign(np.append(u[1:, 0], u[-1, -2])) < 0)
+
+
 def beside_zeros(state: Solution) -> Array:
     """The first edge of each run of panels on which u changes sign."""
-    u = state.y[:, U].real
-    crosses = np.sign(u[:, 0]) * np.sign(np.append(u[1:, 0], u[-1, -2])) < 0
+    crosses = crosses_zero(state.y[:, U].real)
     return np.asarray(state.panels.edges[:-1][crosses & ~np.append(False, crosses[:-1])])
 
 
