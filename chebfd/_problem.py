@@ -20,6 +20,8 @@ from ._mesh.domain import resolve_domain
 from ._mesh.mesh import Mesh
 from ._mesh.model import Kind, Model, Normalisation, kind_of
 
+_MANY_PANELS = 100  # With fewer, there is no memory worth saving.
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
@@ -78,16 +80,17 @@ class Problem:
         state = self.__dict__  # The way past `frozen`.
         state["domain"] = checked_domain(self.domain)
         state["interfaces"] = checked_interfaces(self.interfaces, *map(float, self.domain))
-        for name in ("breakpoints", "singularities"):
-            state[name] = checked_hints(name, state[name])
+        state["breakpoints"] = checked_hints("breakpoints", self.breakpoints)
+        state["singularities"] = checked_hints("singularities", self.singularities)
         phase = phase_of(self.ends, self.left, self.right)
         tape = None if self.nonlinearity is None else Tape(self.nonlinearity)
         if tape is None and not (is_constant(self.g) and self.g == 1):
             raise ProblemError("g multiplies the nonlinearity, and none is given; give nonlinearity too.")
         stated = self._stated()
         domain = resolve_domain(stated, self._anchors(), self._stiffnesses)
-        state["_coefficients"] = domain.coefficients
         mesh = build_mesh(domain, self.interfaces, (self.left, self.right), phase)
+        is_small = len(mesh.half) < _MANY_PANELS
+        state["_coefficients"] = domain.coefficients if is_small else domain.coefficients.compact()
         kind = self._kind(mesh, stated, tape)
         state["_model"] = Model(mesh, self._normalise(mesh), tape, kind)
 
@@ -113,7 +116,7 @@ class Problem:
             features.append(Kind.SINGULAR)
         if self.ends is not None:
             features.append(Kind.BLOCH if isinstance(self.ends, Bloch) else Kind.PERIODIC)
-        if any(interface._mass for interface in self.interfaces):
+        if not mesh.is_solid and any(interface._mass for interface in self.interfaces):
             features.append(Kind.MASSES)
         if len(stated["p"]) > 1 and any(is_constant(p) and is_infinite(p) for _, _, p in stated["p"]):
             features.append(Kind.RIGID)

@@ -238,3 +238,40 @@ def test_narrow_peak_whose_tail_is_seen_first():
     problem = cf.Problem((-1e4, 1.1e4), q=lambda x: -10 * np.exp(-x * x))
     assert len(problem._model.mesh.edges) < 100
     assert_same(cf.solve(problem, 1), lowest(1, (-20, 20), q=problem.q))
+
+
+SOFTENINGS = [
+    lambda d, e: (abs(d) + e) ** -0.6,
+    lambda d, e: np.maximum(abs(d), e) ** -0.6,
+    lambda d, e: (d * d + e * e) ** -0.3,
+]
+
+
+@pytest.mark.parametrize("softened", SOFTENINGS)
+@pytest.mark.parametrize(("softening", "length"), [(1e-8, 3.7), (1e-11, 1), (1e-12, 3.7)])
+def test_a_softened_pole(softened, softening, length):
+    # At the origin, doubles are fine enough for the softening to be an ordinary feature.
+    exact = cf.solve(cf.Problem((-0.3, 0.7), q=lambda x: softened(x, softening)), 2).eigenvalues
+    problem = cf.Problem((0, length), q=lambda x: softened(x / length - 0.3, softening) / length**2)
+    spectrum = cf.solve(problem, 2)
+    assert_matches(spectrum, exact / length**2, 1e-11, 1e-15)
+    assert len(spectrum[0].u.breakpoints) < 200
+
+
+def test_the_shift_that_softening_makes():
+    def lowest(softening):
+        return cf.solve(cf.Problem((0, 1), q=lambda x: (abs(x - 0.3) + softening) ** -0.5), 1)[0]
+
+    bare = lowest(0)
+    lost_integral = 4 * np.sqrt(1e-12)
+    assert bare.eigenvalue - lowest(1e-12).eigenvalue == pytest.approx(
+        lost_integral * bare.u(0.3) ** 2, rel=1e-5
+    )
+
+
+@pytest.mark.parametrize(("length", "start", "centre"), [(0.72, -0.4287, 0.4313), (0.22, -0.5946, 0.5703)])
+def test_a_pole_whose_argument_is_coarser_than_x(length, start, centre):
+    exact = cf.solve(cf.Problem((-centre, 1 - centre), q=lambda x: abs(x) ** -0.7), 3).eigenvalues
+    domain = start * length, (start + 1) * length
+    problem = cf.Problem(domain, q=lambda x: abs(x / length - start - centre) ** -0.7 / length**2)
+    assert_matches(cf.solve(problem, 3), exact / length**2, 1e-11, 1e-15)

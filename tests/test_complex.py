@@ -308,3 +308,18 @@ def test_an_interface_deep_in_a_wall_hides_no_lossy_state():
         for own in ([], [cf.Interface.contact(0.2, 0.03)])
     )
     assert_matches(marked, plain.eigenvalues, slack=1e-14)
+
+
+@pytest.mark.parametrize("strength", [-30 + 5j, -1e3 + 800j, -1e6 + 1e5j, -1e4 - 9e3j])
+def test_a_zero_far_from_all_others_is_counted(strength):
+    delta = cf.Interface.delta(0, strength)
+    spectrum = cf.solve(cf.Problem((-2, 2), interfaces=[delta]), 3)
+    assert spectrum.eigenvalues[:2] == pytest.approx([-(strength**2) / 4, np.pi**2 / 4], rel=1e-13)
+
+
+def test_lossy_eigenfunctions_do_not_depend_on_the_order_of_asking():
+    problem, x = cf.Problem((0, np.pi), q=3j, p=1 + 0.2j), np.linspace(0, np.pi, 9)
+    together, spectrum = cf.solve(problem, 40)(x), cf.solve(problem, 40)
+    assert together == pytest.approx(np.sqrt(2 / np.pi) * np.sin(np.outer(range(1, 41), x)), abs=1e-13)
+    for n in (33, 2, 20):
+        np.testing.assert_array_equal(spectrum[n].u(x), together[n])

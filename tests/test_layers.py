@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -126,3 +127,26 @@ def test_ten_thousand_layers():
     half_sine = np.sqrt(np.sin(1.5 * k) ** 2 + np.sin(k) * np.sin(2 * k) / 8)
     np.testing.assert_allclose(2 * np.arcsin(half_sine), (spectrum.indices + 1) * np.pi / cells, rtol=1e-12)
     assert len(spectrum[1].u.roots()) == 9
+
+
+def test_thin_layers_keep_the_derivatives_of_an_eigenfunction():
+    layers = 5000
+    edges, x = np.linspace(0, 1, layers + 1), np.linspace(0.01, 0.99, 7)
+    factors = np.resize([1.0, 3.0], layers)  # With p = 1 / w, this is a string in the variable ∫ w.
+    w = cf.Piecewise(edges, factors)
+    pair = cf.solve(cf.Problem((0, 1), p=cf.Piecewise(edges, 1 / factors), w=w), 3)[2]
+    x += 0.3 / layers
+    k = 1.5 * np.pi
+    phase = k * np.interp(x, edges, np.append(0, np.cumsum(factors)) / layers)
+    local = factors[(x * layers).astype(int)]
+    assert pair.u(x) == pytest.approx(np.sin(phase), abs=1e-12)
+    assert pair.flux(x) == pytest.approx(k * np.cos(phase), abs=1e-11)
+    assert pair.u.derivative()(x) == pytest.approx(local * k * np.cos(phase), abs=1e-11)
+
+
+def test_digits_on_many_layers():
+    factors = np.resize([1.0, 4.0], 120)
+    edges = np.arange(121)
+    problem = cf.Problem((0, 120), p=cf.Piecewise(edges, 1 / factors), w=cf.Piecewise(edges, factors))
+    with mpmath.workdps(30):
+        assert abs(cf.solve(problem, 1, digits=25).eigenvalues[0] * (300 / mpmath.pi) ** 2 - 1) < 1e-25

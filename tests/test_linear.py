@@ -342,3 +342,40 @@ def test_a_neighbour_that_doubles_cannot_resolve_is_alone_in_failing():
     with pytest.raises(cf.ConvergenceError, match="within a rounding of x"):
         spectrum[19].u(0.5)
     assert spectrum[16].u(0.5) == pytest.approx(np.sqrt(2 / 3) * np.sin(17 * np.pi / 6), rel=1e-13)
+
+
+@pytest.mark.parametrize("height", [1e4, 1e5])
+@pytest.mark.parametrize("detuning", [3e-12, 1e-10, -3e-11])
+def test_decoupled_wells_of_nearly_equal_depth(height, detuning):
+    def level(floor, n):
+        def miss(k):
+            return k + mpmath.asin(k / mpmath.sqrt(height - mpmath.mpf(floor))) - n * mpmath.pi
+
+        with mpmath.workdps(25):
+            return float(floor + mpmath.findroot(miss, n * np.pi) ** 2)
+
+    wells = cf.Problem((0, 3), q=cf.Piecewise([0, 1, 2, 3], [0, height, detuning]))
+    exact = sorted(level(floor, n) for floor in (0, detuning) for n in range(1, 7))
+    assert_matches(cf.solve(wells, 12), exact, 1e-14)
+    assert_matches(cf.solve(wells, indices=[1, 4, 7]), exact[1:8:3], 1e-14)
+
+
+def test_a_cluster_that_is_a_few_error_estimates_wide():
+    wells = cf.Problem((0, 3 * np.pi), q=lambda x: 139 * np.cos(2 * x))
+    assert_matches(cf.solve(wells, 3), cf.solve(wells, 3, digits=20).eigenvalues.astype(float))
+
+
+def test_an_eigenfunction_on_more_panels_than_are_held_at_once():
+    k, x = 20_001 * np.pi, np.linspace(0.1, 0.9, 12)
+    pair = cf.solve(cf.Problem((0, 1), p=2), indices=[20_000])[0]
+    assert len(pair.u.breakpoints) > 4097
+    assert pair.u(x) == pytest.approx(np.sqrt(2) * np.sin(k * x), abs=5e-11)
+    assert pair.flux(x) / (2 * k) == pytest.approx(np.sqrt(2) * np.cos(k * x), abs=5e-11)
+
+
+def test_a_flux_that_is_asked_for_after_other_eigenfunctions():
+    spectrum, x = cf.solve(cf.Problem((0, np.pi)), 50), np.linspace(0, np.pi, 9)
+    spectrum(x)
+    for n in (3, 40, 17):
+        exact = np.sqrt(2 / np.pi) * (n + 1) * np.cos((n + 1) * x)
+        assert spectrum[n].flux(x) == pytest.approx(exact, abs=1e-12)

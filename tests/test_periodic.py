@@ -129,3 +129,12 @@ def test_a_bloch_state_that_all_but_underflows_at_the_seam(start):
     ring = cf.Problem((start, 45), q=np.square, ends=cf.Bloch(1))
     x = np.linspace(-3, 3, 7)
     assert abs(cf.solve(ring, 1)(x)[0]) == pytest.approx(np.exp(-x * x / 2) / np.pi**0.25, rel=1e-13)
+
+
+@pytest.mark.parametrize("resistance", [4.7e10, 1e13, 1e16])
+def test_the_estimates_of_a_nearly_disconnected_ring_hold(resistance):
+    # The parts act as masses 1, 1 and 2 on a ring of weak springs.
+    contacts = [cf.Interface.contact(x, resistance) for x in (1, 2, 3)]
+    spectrum = cf.solve(cf.Problem((0, 4), ends="periodic", interfaces=contacts), 3)
+    assert (abs(spectrum.eigenvalues - np.array([0, 2, 3]) / resistance) <= spectrum.errors).all()
+    assert spectrum.errors.max() < 1e-12

@@ -233,3 +233,27 @@ def test_a_cusp_whose_argument_is_rounded(seed):
     plain = cf.Problem((-centre, 3 - centre), q=lambda s: -5 * abs(s) ** -0.75)
     scaled = cf.Problem((0, 3 * length), p=length**2, q=lambda x: -5 * abs(x / length - centre) ** -0.75)
     assert_matches(cf.solve(scaled, 1, tol=1e-8), cf.solve(plain, 1).eigenvalues, 1e-9)
+
+
+def hidden_bump(centre, radius, height):
+    def bump(x):  # The conversion hides its centre from tracing.
+        t = np.minimum(((np.asarray(x, float) - centre) / radius) ** 2, 1)
+        return height * np.exp(1 - 1 / (1 - t + 1e-300))
+
+    return bump
+
+
+@pytest.mark.parametrize("centre", np.linspace(0.28, 0.9, 6))
+def test_a_thin_bump_on_a_zero_potential_beside_an_axis(centre):
+    disc = {"p": lambda x: x, "w": lambda x: x, "q": hidden_bump(centre, 6e-4, 100)}
+    hinted = cf.solve(cf.Problem((0, 1), breakpoints=centre + np.array([-6e-4, 0, 6e-4]), **disc), 2)
+    assert cf.solve(cf.Problem((0, 1), **disc), 2).eigenvalues == pytest.approx(hinted.eigenvalues, rel=1e-12)
+
+
+@pytest.mark.parametrize("centre", np.linspace(1.5, 3, 12))
+def test_a_bump_of_a_thirtieth_of_its_distance_on_the_line(centre):
+    bump = hidden_bump(centre, centre / 58, 10)
+    hints = centre + centre / 58 * np.array([-1, 0, 1])
+    boxed = cf.solve(cf.Problem((-9, 9), q=lambda x: x * x + bump(x), breakpoints=hints), 2)
+    found = cf.solve(cf.Problem((-np.inf, np.inf), q=lambda x: x * x + bump(x)), 2)
+    assert found.eigenvalues == pytest.approx(boxed.eigenvalues, rel=1e-12)

@@ -8,6 +8,7 @@ import numpy as np
 from .._base.checks import whole_number
 from .._base.errors import ProblemError
 from .._base.limits import MAX_INDEX, MAX_RANK
+from .._chebyshev.piecewise import padded
 from .._fd.majorants import Majorant, MajorantScales, majorant, scales_of
 from .._mesh.coefficients import G, R, W
 from .._mesh.model import BEYOND_THE_PAPER
@@ -75,7 +76,7 @@ def convergence_bound(problem: Problem, index: int) -> ConvergenceBound:
     index = whole_number("index", index, 0, MAX_INDEX)
     _require_class(problem)
     q = problem._coefficients.q
-    q_norm = Expansion(q.edges, q.series, np.empty(0)).norm(1)
+    q_norm = Expansion(q.edges, padded(q.series), np.empty(0)).norm(1)
     scales = scales_of(index)
     series = majorant(problem._model.tape, q_norm, scales.v0)
     ratio = 1 / (scales.a * series.radius) if series.radius else math.inf

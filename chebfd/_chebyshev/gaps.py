@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import EPS, Array
+from .._base.types import Array
+from .._kernels import kernels_for
 from .._kernels.matrices import MEANS, NODES
 
 _FIRST_MOMENTS = np.zeros(NODES)  # The mean of t T_k(t).
@@ -32,14 +34,16 @@ class Gap(NamedTuple):
 
 def stay_level(masses: Array, noise: Array) -> bool:
     """Whether the innermost pieces' integrals fail to fall, as far as their noise lets one tell."""
-    sizes = abs(masses[-3:])
-    least = np.minimum(_LEAST_FALL * sizes[1:] + 8 * noise[-2:], sizes[1:] / 100)
-    return bool(sizes[0] > 0 and (sizes[:-1] - sizes[1:] < least).all())
+    sizes, noises = abs(masses[-3:]).tolist(), noise[-2:].tolist()
+    return sizes[0] > 0 and all(
+        outer - inner < min(_LEAST_FALL * inner + 8 * own, inner / 100)
+        for outer, inner, own in zip(sizes, sizes[1:], noises, strict=False)
+    )
 
 
 def first_moments(series: Array, widths: Array, centres: Array, side: float) -> Array:
     """The integral of the function times the distance from a singularity, on pieces with these centres."""
-    return np.asarray(widths * (series @ MEANS * centres + side * widths / 2 * (series @ _FIRST_MOMENTS)))
+    return np.asarray(widths * (series.dot(MEANS) * centres + side / 2 * widths * series.dot(_FIRST_MOMENTS)))
 
 
 def epsilon_table(sums: Array, columns: int) -> Iterator[Array]:
@@ -56,30 +60,7 @@ def remainders(terms: Array, noise: Array, enough: float) -> tuple[Array, float,
 
     Extrapolation stops once the error is `enough`.
     """
-    # Summing from the small end keeps the small terms' digits.
-    tails = np.concatenate([np.cumsum(terms[::-1])[::-1], [0.0]])
-    unit = abs(terms).max() or 1.0
-    best = (math.inf, 0.0, len(terms))
-    anchor, margin = 0.0, math.inf
-    with np.errstate(all="ignore"):
-        for order, column in enumerate(epsilon_table(-tails / unit, 8), 1):
-            if len(column) < 3:
-                break
-            limits = column * unit
-            steps = abs(limits[1:] - limits[:-1])
-            errors = 2 * (steps[:-1] + steps[1:]) + 8 * EPS * abs(limits[1:-1] + tails[1 : len(steps)])
-            errors = np.fmin(errors, math.inf)  # In place of NaN.
-            if order == 1:
-                # Whatever the outer panels suggest must agree with the innermost.
-                anchor, margin = limits[-2], 30 * (errors[-1] + noise[-3:].sum())
-            errors[abs(limits[1:-1] - anchor) > margin] = math.inf
-            i = int(errors.argmin())
-            if errors[i] < best[0]:
-                best = (float(errors[i]), limits[i + 1].item(), i + 1 + 2 * order)
-            if best[0] <= enough:
-                break
-    error, limit, depth = best
-    return limit + tails, error if math.isfinite(error) else 100 * abs(terms[-1]), depth
+    return kernels_for(terms).remainders(np.ascontiguousarray(terms), np.ascontiguousarray(noise), enough)
 
 
 def logarithmic_remainder(terms: Array) -> float | None:
@@ -88,12 +69,12 @@ def logarithmic_remainder(terms: Array) -> float | None:
     The epsilon algorithm creeps on such terms, and underrates its error. Their e-folding length grows by
     1/k a term, where that of a sum of geometric terms levels off.
     """
-    sizes = abs(terms[len(terms) // 2 :])
-    if len(sizes) < 5 or not (sizes[1:] < sizes[:-1]).all() or not sizes[-1] > 0:
+    sizes = abs(terms[len(terms) // 2 :]).tolist()
+    if len(sizes) < 5 or not all(outer > inner > 0 for outer, inner in pairwise(sizes)):
         return None
-    lengths = 1 / np.log(sizes[:-1] / sizes[1:])
-    growth = lengths[1:] - lengths[:-1]
-    if not (growth[0] > _LEAST_GROWTH and (abs(growth / growth[0] - 1) < 0.25).all()):
+    lengths = [1 / math.log1p((outer - inner) / inner) for outer, inner in pairwise(sizes)]
+    growth = [later - earlier for earlier, later in pairwise(lengths)]
+    if not (growth[0] > _LEAST_GROWTH and all(abs(own / growth[0] - 1) < 0.25 for own in growth)):
         return None
     if growth[-1] > _DIVERGENT_GROWTH:
         return math.inf

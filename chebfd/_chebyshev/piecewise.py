@@ -16,9 +16,18 @@ def sample(edges: Array, series: Array, parts: Array, owner: Array | None = None
     return kernels_for(series).sample(edges, np.ascontiguousarray(series), parts, owner)
 
 
-def evaluate(edges: Array, series: Array, x: Array, right: bool = True) -> Array:
-    """Series of shape (functions, pieces, NODES) at the points of a flat array."""
-    return kernels_for(series).evaluate(edges, np.ascontiguousarray(series), x, right)
+def evaluate(edges: Array, series: Array, x: Array, right: bool = True, out: Array | None = None) -> Array:
+    """Series of shape (functions, pieces, up to NODES) at the points of a flat array."""
+    out = np.empty((len(series), len(x)), series.dtype) if out is None else out
+    kernels_for(out).evaluate(edges, np.ascontiguousarray(series, out.dtype), x, right, out)
+    return out
+
+
+def padded(series: Array) -> Array:
+    """A copy of short series, with NODES terms."""
+    whole = np.zeros((*series.shape[:-1], NODES), series.dtype)
+    whole[..., : series.shape[-1]] = series
+    return whole
 
 
 def owners(edges: Array, parts: Array) -> Array:

@@ -122,7 +122,7 @@ class Resolver:
             changed = abs(now - before) > _AGREEMENT * size + 100 * resolved.errors[piece]
             changed &= (resolved.edges[0] < x) & (x < resolved.edges[-1])
             for point, _ in resolved.graded:  # In doubles a gap holds only the mean.
-                changed &= abs(x - point) > 300 * width * (resolved.series[piece, 1] == 0)
+                changed &= abs(x - point) > 300 * width * ~resolved.series[piece, 1:2].any(axis=1)
             if changed.any():
                 raise ConvergenceError(
                     f"{name} gives other values near x={x[changed][0]:.6g} than it gave in doubles when the "

@@ -3,6 +3,8 @@
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from .._base.errors import ConvergenceError
 from .._base.limits import MAX_CELLS
 from .._base.types import Array, Number
@@ -25,6 +27,10 @@ class Eigenvalues(NamedTuple):
 
     def take(self, which: Any) -> "Eigenvalues":
         return Eigenvalues(self.values[which], self.errors[which])
+
+
+def joined(parts: list[Eigenvalues]) -> Eigenvalues:
+    return Eigenvalues(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class WeylLaw(NamedTuple):

@@ -1,5 +1,7 @@
 """Orthonormal eigenfunctions for eigenvalues so close that rounding mixes them."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +31,7 @@ def _rounding(found: Eigenvalues, level: float) -> Array:
 def closer_than(factor: float, found: Eigenvalues, level: float) -> Array:
     """Whether each eigenvalue is within so many roundings of the next. `level` is the Mesh's."""
     errors = _rounding(found, level)
-    return np.asarray(abs(np.diff(found.values)) < factor * (errors[1:] + errors[:-1]))
+    return np.asarray(abs(found.values[1:] - found.values[:-1]) < factor * (errors[1:] + errors[:-1]))
 
 
 def cluster_labels(factor: float, found: Eigenvalues, level: float) -> Array:
@@ -43,12 +45,21 @@ class Cluster(NamedTuple):
     gap: float  # To the nearest eigenvalue outside.
 
 
-def cluster_around(counter: Counter, index: int, factor: float, limit: float) -> Cluster | None:
-    """The eigenvalues that chain to `index` by gaps of so many roundings. None if they run past `limit`."""
+def cluster_around(
+    counter: Counter,
+    index: int,
+    factor: float,
+    limit: float,
+    lookup: Callable[[Array], Eigenvalues] | None = None,
+) -> Cluster | None:
+    """The eigenvalues that chain to `index` by gaps of so many roundings. None if they run past `limit`.
+
+    `lookup` may stand in for the counter in the search.
+    """
     reach = 1
     while reach <= limit:
         around = np.arange(max(index - reach, 0), index + reach + 1)
-        found = counter(around)
+        found = (lookup or counter)(around)
         labels = cluster_labels(factor, found, counter.mesh.level)
         own = labels == labels[index - around[0]]
         if not own[-1] and (not own[0] or around[0] == 0):
@@ -74,10 +85,11 @@ class _Basis:
         """The part of y that is orthogonal to the members, with norm 1."""
         members = self.members[: self.count]
         y = y / abs(y[:, U]).max()
-        for _ in range(2):  # Once leaves a rounding of what was removed, which may be most of y.
-            overlaps = np.einsum("mki,ki->m", members[:, :, U].conj(), self.measure * y[:, U])
-            y = y - np.tensordot(overlaps, members, 1)
-        return np.asarray(y / np.sqrt(abs((self.measure * abs(y[:, U]) ** 2).sum())))
+        # Once leaves a rounding of what was removed, which may be most of y.
+        for _ in range(2 if self.count else 0):
+            overlaps = np.vecdot(members[:, :, U], self.measure * y[:, U]).sum(axis=1)
+            y = y - (overlaps @ members.reshape(self.count, -1)).reshape(y.shape)
+        return np.asarray(y / math.sqrt(abs(np.vdot(y[:, U], self.measure * y[:, U]))))
 
     def add(self, y: Array) -> None:
         self.members[self.count] = y

@@ -15,11 +15,11 @@ from .._kernels.matrices import TO_VALUES
 from .._mesh.barriers import FOR_EIGENVALUES, trimmed
 from .._mesh.coefficients import R, W
 from .._mesh.mesh import Mesh
-from .cells import LOST, Eigenvalues, WeylLaw, build_cells, needs_trimming
+from .cells import LOST, Eigenvalues, WeylLaw, build_cells, joined, needs_trimming
 from .depths import deepest
 from .polygons import Polygon, meets_ray, rectangle
 from .sheets import PRINCIPAL, is_physical, regions, with_thin_cladding
-from .zeros import NO_ZEROS, UncountableError, ZeroFinder, in_order, joined
+from .zeros import NO_ZEROS, UncountableError, ZeroFinder, in_order
 
 if TYPE_CHECKING:
     from .._kernels import Cells
@@ -301,7 +301,7 @@ class ContourCounter:
         first = 0.0 if meets_ray(window, reach.weyl.level, -reach.weyl.coefficient) else min(modes)
         on_the_law = self.whole and meets_ray(window, reach.weyl.level, reach.weyl.coefficient)
         _require_few(max(modes) - first if on_the_law else 0)
-        found = []
+        found = [NO_ZEROS]
         for region in regions(window, self.exteriors, self.mesh.unit, tilt):
             centre = (window[0] + window[2]) / 2 if region.branch_point is None else region.branch_point
             finder = self._finder(reach, centre, size, region.sheets)

@@ -3,22 +3,23 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import groupby
-from typing import Any
+from itertools import count, takewhile
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.errors import ConvergenceError
-from .._base.types import Array, Number
+from .._base.types import Array
+from .._chebyshev.piecewise import padded
 from .._linear.beyond import completed
 from .._linear.panels import LOOSE, Cutter, Panels
 from .._linear.shooting import eigenfunctions
-from .._linear.solution import Series, U, clear_cancelled, on_the_line, to_series
+from .._linear.solution import Series, U, V, clear_cancelled, on_the_line, to_series
 from .._mesh.model import Model
 from .._results.expansion import Expansion, positions
 from .._results.projection import Run, matrix_elements, project
 from .._results.spectrum import Eigenfunctions
-from .cells import Eigenvalues
+from .cells import Eigenvalues, joined
 from .clusters import MIXED, closer_than, cluster_around, cluster_labels, orthonormal_cluster
 from .counter import Counter
 
@@ -28,21 +29,32 @@ _RUNS = (16, 4)  # So many neighbours may be built at once, on the same panels,
 _RUN_PANELS = 1024  # with so many panels in all.
 
 
+class Batch(NamedTuple):
+    """Eigenfunctions on the same pieces."""
+
+    rows: dict[int, int]  # By index.
+    edges: Array
+    coefficients: Array  # (row, piece, U and perhaps V, degree)
+
+    def series(self, index: int) -> Series:
+        return Series(self.edges, self.coefficients[self.rows[index]])
+
+
 class LazyEigenfunctions:
-    """Eigenfunctions in doubles, at ascending indices. A nonlinear problem's come ready made, in `known`."""
+    """Eigenfunctions in doubles, at ascending indices. A nonlinear problem's come ready made, as `states`."""
 
     def __init__(
-        self, model: Model, counter: Counter, indices: Array, found: Eigenvalues, known: dict[int, Series]
+        self, model: Model, counter: Counter, indices: Array, found: Eigenvalues, states: dict[int, Series]
     ) -> None:
         self.model = model
         self.mesh = model.mesh
         self.counter = counter
         self.indices = indices
         self.found = found
-        self.known = known
+        self.states = states
+        self.kept: dict[int, Batch] = {}
         self.kept_bytes = 0
-        self.latest: dict[int, Series] = {}  # Kept even when `known` is full.
-        self.uncleared = set(known)
+        self.latest: dict[int, Batch] = {}  # With the flux, and also when no more can be kept.
 
     @cached_property
     def _cut(self) -> Cutter:
@@ -56,102 +68,132 @@ class LazyEigenfunctions:
         own = set(self.indices.tolist())
         if self.mesh.phase is not None:  # A ring has no end to shoot from.
             return own
-        others = np.array(sorted({*(self.indices + 1).tolist(), *abs(self.indices - 1).tolist()} - own))
-        indices = np.append(self.indices, others)
-        order = np.argsort(indices)
-        both = zip(self.found, self.counter(others), strict=True)
-        found = Eigenvalues(*(np.append(first, second)[order] for first, second in both))
+        others = np.array(sorted({n + step for n in own for step in (-1, 1)} - own - {-1}))
+        indices = np.concatenate([self.indices, others])
+        order = indices.argsort()
+        indices = indices[order]
+        found = joined([self.found, self.counter(others)]).take(order)
         close = closer_than(MIXED, found, self.mesh.level)
+        if not np.count_nonzero(close):
+            return set()
         # High in the spectrum every gap is small beside the errors, but nothing is gained there.
-        close &= np.diff(found.values) * indices[order][1:] < (abs(found.values[1:]) + self.mesh.level) / 10
-        return {*indices[order][1:][close].tolist(), *indices[order][:-1][close].tolist()}
+        close &= np.diff(found.values) * indices[1:] < (abs(found.values[1:]) + self.mesh.level) / 10
+        return {*indices[1:][close].tolist(), *indices[:-1][close].tolist()}
 
     def _cluster(self, i: int) -> tuple[Array, Eigenvalues]:
         """The indices and eigenvalues of member i's cluster.
 
         A small one is taken whole, so that its basis does not depend on which members were asked for.
         """
-        if whole := cluster_around(self.counter, int(self.indices[i]), MIXED, _SMALL_CLUSTER):
+        if whole := cluster_around(
+            self.counter, int(self.indices[i]), MIXED, _SMALL_CLUSTER, self._eigenvalues
+        ):
             return whole.indices, whole.found
         labels = cluster_labels(MIXED, self.found, self.mesh.level)
         own = labels == labels[i]
-        return self.indices[own], Eigenvalues(self.found.values[own], self.found.errors[own])
+        return self.indices[own], self.found.take(own)
+
+    def _eigenvalues(self, indices: Array) -> Eigenvalues:
+        """At consecutive indices. They are found afresh unless all were asked for."""
+        own = slice(*self.indices.searchsorted([indices.item(0), indices.item(-1) + 1]).tolist())
+        return self.found.take(own) if own.stop - own.start == len(indices) else self.counter(indices)
 
     def series(self, i: int) -> Series:
+        """Member i's u and flux, with NODES terms."""
+        edges, coefficients = self._batch(i, V).series(self.indices.item(i))
+        return Series(edges, padded(coefficients))
+
+    def _batch(self, i: int, part: int) -> Batch:
+        """One that holds this part of member i."""
         index = self.indices.item(i)
-        if index in self.uncleared:
-            self._clear_cancelled(self.known[index])
-            self.uncleared.discard(index)
-        if series := self.known.get(index) or self.latest.get(index):
-            return series
-        return (self._orthonormal(i) if index in self._crowded else self._run(i))[index]
+        for batch in self.kept.get(index), self.latest.get(index):
+            if batch and part < batch.coefficients.shape[2]:
+                return batch
+        if state := self.states.get(index):
+            batch = self._batched([index], state.edges, state.coefficients[None])
+        elif index in self._crowded:
+            batch = self._orthonormal(i)
+        else:
+            batch = self._run(i)
+            return self.kept.get(index, batch) if part == U else batch
+        self.kept |= dict.fromkeys(batch.rows, batch)
+        return batch
 
-    def _clear_cancelled(self, series: Series) -> None:
+    def _batched(self, indices: list[int], edges: Array, coefficients: Array) -> Batch:
         if self.mesh.has_jumps:
-            clear_cancelled(self.mesh.links_at(series.edges), series.coefficients)
+            links = self.mesh.links_at(edges)
+            for own in coefficients:
+                clear_cancelled(links, own)
+        return Batch(dict(zip(indices, count())), edges, coefficients)
 
-    def _orthonormal(self, i: int) -> dict[int, Series]:
-        """By index, the eigenfunctions of member i's cluster."""
+    def _orthonormal(self, i: int) -> Batch:
+        """The eigenfunctions of member i's cluster."""
         indices, found = self._cluster(i)
-        members = orthonormal_cluster(self._cut, found, self.model.normalisation)
-        built = dict(zip(indices.tolist(), map(to_series, members), strict=True))
-        self.known |= built
-        return built
+        members = list(map(to_series, orthonormal_cluster(self._cut, found, self.model.normalisation)))
+        coefficients = np.array([own.coefficients for own in members])
+        return self._batched(indices.tolist(), members[0].edges, coefficients)
 
-    def _run(self, i: int) -> dict[int, Series]:
-        """By index, the eigenfunctions of member i and of the neighbours that can share its panels.
+    def _run(self, i: int) -> Batch:
+        """The eigenfunctions of member i and of the neighbours that can share its panels.
 
         The runs are fixed, so that no result depends on the order in which members are asked for.
         """
+        for size in _RUNS:
+            indices, values = self._alike(slice(i - i % size, i - i % size + size))
+            if len(indices) > 1 and self.indices.item(i) in indices:
+                with suppress(ConvergenceError):  # It may be a neighbour's alone.
+                    if panels := self._cut.shared(values, LOOSE, _RUN_PANELS // size):
+                        return self._shot(panels, indices, values)
         value = self.found.values.item(i)
-        for size in () if value.imag else _RUNS:
-            run = slice(i - i % size, i - i % size + size)
-            pairs = zip(self.indices[run].tolist(), self.found.values[run].tolist(), strict=True)
-            own = {index: x.real for index, x in pairs if not (x.imag or index in self._crowded)}
-            span = min(own.values()), max(own.values())
-            with suppress(ConvergenceError):  # It may be a neighbour's alone.
-                if len(own) > 1 and (panels := self._cut.spanning(*span, LOOSE, _RUN_PANELS // size)):
-                    return self._shot(panels, own)
         value = value if value.imag else value.real
-        return self._shot(self._cut(value, LOOSE), {self.indices.item(i): value})
+        return self._shot(self._cut(value, LOOSE), [self.indices.item(i)], np.array([value]))
 
-    def _shot(self, panels: Panels, eigenvalues: dict[int, Number]) -> dict[int, Series]:
-        panels, series = eigenfunctions(panels, np.array([*eigenvalues.values()]), self.model.normalisation)
-        edges, series = on_the_line(panels, series)
-        built = {index: Series(edges, own) for index, own in zip(eigenvalues, series, strict=True)}
-        for own in built.values() if self.mesh.has_jumps else ():
-            self._clear_cancelled(own)
-        self.latest = built
+    def _alike(self, members: slice) -> tuple[list[int], Array]:
+        """The indices and eigenvalues of those members that can be shot together, in one kind of number."""
+        indices, values = self.indices[members], self.found.values[members]
+        if self._crowded:
+            apart = [index not in self._crowded for index in indices.tolist()]
+            indices, values = indices[apart], values[apart]
+        if values.dtype.kind == "c" and not self.mesh.is_complex:
+            indices, values = indices[values.imag == 0], values.real[values.imag == 0]
+        return indices.tolist(), values
+
+    def _shot(self, panels: Panels, indices: list[int], eigenvalues: Array) -> Batch:
+        panels, series = eigenfunctions(panels, eigenvalues, self.model.normalisation)
+        batch = self._batched(indices, *on_the_line(panels, series))
+        self.latest = dict.fromkeys(indices, batch)
         if self.kept_bytes < _KEPT_BYTES:
-            self.known |= built
-            self.kept_bytes += series.nbytes
-        return built
+            u = batch.coefficients[:, :, :V].copy()  # The flux is seldom wanted long after it.
+            self.kept |= dict.fromkeys(indices, Batch(batch.rows, batch.edges, u))
+            self.kept_bytes += u.nbytes
+        return batch
 
     def expansion(self, i: int, part: int) -> Expansion:
-        edges, series, outside = completed(self.mesh, self.series(i), part)
-        return Expansion(edges, series.copy(), self.mesh.interfaces, "flux" if part else "u", outside)
+        edges, series, outside = completed(self.mesh, self._batch(i, part).series(self.indices.item(i)), part)
+        return Expansion(edges, padded(series), self.mesh.interfaces, "flux" if part else "u", outside)
 
     def runs(self, members: Array) -> Iterator[Run]:
-        # Neighbours on the same panels share the work, but only a run of them is held at once.
-        found = enumerate(completed(self.mesh, self.series(i), U) for i in members.tolist())
-        length = _RUNS[0] if len(self.mesh.half) <= _RUN_PANELS else 1
-        for _, group in groupby(found, lambda each: (each[0] // length, id(each[1][0]))):
-            rows, run = zip(*group, strict=True)
-            edges, _, outside = run[0]
-            yield Run(
-                slice(rows[0], rows[-1] + 1),
-                edges,
-                np.array([own[1] for own in run]),
-                outside,
-                self.mesh.edges,
-            )
+        indices = self.indices[members].tolist()
+        first = 0
+        while first < len(indices):
+            batch = self._batch(members.item(first), U)
+            if any(self.mesh.tails):  # Each is cut off at places of its own.
+                edges, u, outside = completed(self.mesh, batch.series(indices[first]), U)
+                u = u[None]
+            else:
+                held = takewhile(batch.rows.__contains__, indices[first : first + _RUNS[0]])
+                rows = [batch.rows[index] for index in held]
+                edges, u, outside = batch.edges, batch.coefficients[:, :, U], None
+                u = u if rows == list(range(len(u))) else u[rows]
+            yield Run(slice(first, first + len(u)), edges, u, outside, self.mesh.edges)
+            first += len(u)
 
     def values(self, members: Array, x: Any) -> Array:
         points = positions(x, *self.mesh.domain)
         is_complex = self.mesh.is_complex or isinstance(self.mesh.closure, complex)
         out = np.empty((len(members), points.size), complex if is_complex else self.found.values.dtype)
         for run in self.runs(members):
-            out[run.rows] = run(points.ravel())
+            run(points.ravel(), out[run.rows])
         return out.reshape(len(members), *points.shape)
 
     def expand(self, members: Array, f: Any) -> Array:

@@ -3,10 +3,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from .._base.types import Array
-
 Polygon = list[complex]
 
 
@@ -38,11 +34,6 @@ def clipped(polygon: Polygon, point: complex, normal: complex) -> Polygon:
             real = point.real if normal.imag == 0 else crossing.real
             kept.append(complex(real, point.imag if normal.real == 0 else crossing.imag))
     return kept if len(kept) > 2 else []
-
-
-def contains(polygon: Polygon, z: Array) -> Array:
-    vertices = np.array([*polygon, polygon[0]])[:, None]
-    return np.asarray((((z - vertices[:-1]) * (vertices[1:] - vertices[:-1]).conj()).imag >= 0).all(axis=0))
 
 
 def meets_ray(polygon: Polygon, origin: complex, direction: complex) -> bool:

@@ -50,6 +50,8 @@ class PruferCounter:
         weightless = 0 in mesh.series[:, W, 0].tolist()
         if weightless and not np.count_nonzero(mesh.series[:, W, 0] * mesh.series[:, R, 0]):
             self.top = _FAR_ABOVE * mesh.level  # Masses alone have only so many eigenvalues.
+        # Cells for every eigenvalue, if they are few.
+        self.whole = None if needs_trimming(mesh, REAL) else self._reach_on(mesh, None, self.top)
         self.reaches: dict[int, tuple[Reach, float]] = {}
         self.offset = 0
         if mesh.indefinite:
@@ -59,11 +61,6 @@ class PruferCounter:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PruferCounter, (self.mesh,)
-
-    @cached_property
-    def whole(self) -> Reach | None:
-        """Cells for every eigenvalue, if they are few."""
-        return None if needs_trimming(self.mesh, REAL) else self._reach_on(self.mesh, None, self.top)
 
     def _require_left_definite(self) -> None:
         if self.top <= 0 or self._kernel(self._below(0.0)).turns(0.0) > -1e-13:

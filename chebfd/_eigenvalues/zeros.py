@@ -12,8 +12,9 @@ import numpy as np
 
 from .._base.errors import ConvergenceError
 from .._base.types import Array
-from .cells import Eigenvalues
-from .polygons import Polygon, bounds, clipped, contains
+from .._kernels import COMPLEX
+from .cells import Eigenvalues, joined
+from .polygons import Polygon, bounds, clipped
 
 if TYPE_CHECKING:
     from .._kernels import Characteristic
@@ -72,13 +73,10 @@ class ZeroFinder(NamedTuple):
 
     def _with_more(self, polygon: Polygon, known: Eigenvalues, guesses: Array) -> Eigenvalues:
         """The known zeros, and any others in the polygon that the guesses lead to."""
-        values = np.concatenate([known.values, guesses])
-        errors = np.concatenate([known.errors, np.full(len(guesses), math.inf)])
+        roots = joined([known, Eigenvalues(guesses, np.full(len(guesses), math.inf))])
         lo, hi = bounds(polygon)
-        self.function.aberth(values, errors, (lo + hi) / 2, 4 * abs(hi - lo))
-        settled = errors < math.inf
-        found = Eigenvalues(values[settled], errors[settled])
-        return _distinct(found.take(contains(polygon, found.values)))
+        self.function.aberth(*roots, (lo + hi) / 2, 4 * abs(hi - lo))
+        return roots.take(COMPLEX.sieve(*roots, polygon))
 
     def _stretched(self, z: complex) -> complex:
         z = (z - self.centre) / self.scale
@@ -132,25 +130,10 @@ class ZeroFinder(NamedTuple):
         return round(count.real), centre + first / count, 2 * (spread + blur)
 
 
-def joined(parts: list[Eigenvalues]) -> Eigenvalues:
-    return Eigenvalues(*map(np.concatenate, zip(NO_ZEROS, *parts, strict=True)))
-
-
-def _distinct(found: Eigenvalues) -> Eigenvalues:
-    """Without the zeros that rounding cannot tell from an earlier one."""
-    values, errors = found = found.take(found.values.real.argsort())
-    repeated = np.zeros(len(values), bool)
-    for shift in range(1, len(values)):
-        reach = 4 * (errors[shift:] + errors[:-shift])
-        gaps = values[shift:] - values[:-shift]
-        if not np.count_nonzero(gaps.real <= reach):
-            break
-        repeated[shift:] |= abs(gaps) <= reach
-    return found.take(~repeated) if np.count_nonzero(repeated) else found
-
-
 def in_order(found: Eigenvalues) -> Eigenvalues:
     """By real part; and where rounding cannot tell those apart, by imaginary part."""
     values, errors = found = found.take(found.values.real.argsort())
     apart = values.real[1:] - values.real[:-1] > errors[1:] + errors[:-1]
-    return found if apart.all() else found.take(np.lexsort((values.imag, np.append(0, apart.cumsum()))))
+    if np.count_nonzero(apart) == len(apart):
+        return found
+    return found.take(np.lexsort((values.imag, np.append(0, apart.cumsum()))))

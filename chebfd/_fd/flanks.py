@@ -5,6 +5,7 @@ zeros, are unique. So a step goes as far as the series converges between those z
 found afresh.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -96,5 +97,5 @@ def _with_core(state: Solution, guess: Solution, kept: tuple[float, float]) -> S
     edges = state.panels.edges
     first = int(edges[1:-1].searchsorted(kept[0], "right"))
     last = int(edges[1:-1].searchsorted(kept[1])) + 1
-    state.y[first:last] = values_on(guess, state.panels._replace(edges=edges[first : last + 1]))
+    state.y[first:last] = values_on(guess, replace(state.panels, edges=edges[first : last + 1]))
     return state

@@ -36,11 +36,13 @@ def repulsion_of(model: Model, linear: Solution) -> Repulsion | None:
     """None unless the problem is of that kind, as far as twice the height of this state without N."""
     mesh, (_, norm), tape, _ = model
     assert tape is not None
+    if mesh.has_jumps or not norm:
+        return None
     g = linear.panels.values[G]
     keeps_positive = not len(mesh.interfaces) or (
         (mesh.gain == 1).all() and mesh.links.matrices[:, 0, 1].min() >= 0
     )
-    if mesh.has_jumps or not (norm and keeps_positive and g.item(g.argmin()) >= -EPS * g.item(g.argmax())):
+    if not (keeps_positive and g.item(g.argmin()) >= -EPS * g.item(g.argmax())):
         return None
     sizes = abs(linear.y[:, U])
     heights = sizes.item(sizes.argmax()) * _HEIGHTS

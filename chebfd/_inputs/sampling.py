@@ -70,12 +70,11 @@ class Sampler:
         self.precision = EPS
 
     def __call__(self, x: Array) -> Array:
-        return self.inside(x.clip(self.lo, self.hi))
+        return self.inside(x.ravel().clip(self.lo, self.hi)).reshape(x.shape)
 
     def inside(self, x: Array) -> Array:
-        """At points that are known to lie from `lo` to `hi`."""
-        points = x.ravel()
-        return admit(self.name, points, self._values(points, ())).reshape(x.shape)
+        """At the points of a flat array, which are known to lie from `lo` to `hi`."""
+        return admit(self.name, x, self._values(x, ()))
 
     def probe(self, x: Array) -> Array:
         """Unchecked values at points that may fall on a singularity, where they are not finite."""
@@ -87,21 +86,21 @@ class Sampler:
         with np.errstate(all="ignore"):
             return 1 / values
 
+    @np.errstate(all="ignore")
     def _values(self, x: Array, singular: tuple[type[Exception], ...]) -> Array:
-        with np.errstate(all="ignore"):
-            if self.vectorised:
-                try:
-                    result = _unmasked(self.function(x.copy()))
-                    self.vectorised = result.shape == x.shape
-                except BeyondPiecesError as error:
-                    known = (error.args[1] <= x) & (x <= error.args[2])
-                    if singular and not known.all():
-                        return np.where(known, self._values(x.clip(*error.args[1:]), singular), math.nan)
-                    self.vectorised = False
-                except Exception:  # If this is a real fault, the scalar call below raises it again.
-                    self.vectorised = False
-            if not self.vectorised:
-                result = np.array([self._value(point, singular) for point in x])
+        if self.vectorised:
+            try:
+                result = _unmasked(self.function(x.copy()))
+                self.vectorised = result.shape == x.shape
+            except BeyondPiecesError as error:
+                known = (error.args[1] <= x) & (x <= error.args[2])
+                if singular and not known.all():
+                    return np.where(known, self._values(x.clip(*error.args[1:]), singular), math.nan)
+                self.vectorised = False
+            except Exception:  # If this is a real fault, the scalar call below raises it again.
+                self.vectorised = False
+        if not self.vectorised:
+            result = np.array([self._value(point, singular) for point in x])
         return result if result.dtype == np.float64 else self._as_numbers(x, result)
 
     def _value(self, x: np.float64, singular: tuple[type[Exception], ...]) -> Any:

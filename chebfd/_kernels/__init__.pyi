@@ -11,12 +11,6 @@ if TYPE_CHECKING:
     from .._mesh.mesh import Mesh
     from .._mesh.model import Normalisation
 
-# fit.pxi
-class Interpolator:
-    def __init__(self, weights: Array, precision: float) -> None: ...
-    def __call__(self, lo: Array, hi: Array, x: Array, f: Array, negligible: Array) -> tuple[Array, Array]:
-        """Each panel's series, and its verdict, scale, misfit and mean misfit."""
-
 # cells.pxi
 class Cells:
     count: int
@@ -77,7 +71,7 @@ class Shooter:
     def values_at(self, eigenvalue: Number) -> Array | None:
         """The eigenfunction at the points, or None if it overflows."""
     def series_at(self, eigenvalues: Array) -> tuple[Array, Array] | int:
-        """Each one's series, and the parts that the panels need; or the first that overflows."""
+        """Their series, perhaps short, and the parts that the panels need; or the first that overflows."""
 
 # join.pxi. `ends` has the shape (panel, left or right, u or v), and `integrals` (panel, constraint).
 class Join:
@@ -121,7 +115,6 @@ class ThomasFermi:
     def state(self, eigenvalue: float) -> Array: ...
 
 class Kernels(Protocol):
-    Interpolator: type[Interpolator]
     Cells: type[Cells]
     Barriers: type[Barriers]
     Wkb: type[Wkb]
@@ -142,7 +135,7 @@ class Kernels(Protocol):
     def lowest_level(self, edges: Array, series: Array, lo: float, hi: float) -> float:
         """The least mean of q over that of |w| on the panels from lo to hi that have weight."""
     def restrict(self, edges: Array, series: Array, parts: Array, owner: Array | None) -> Array: ...
-    def evaluate(self, edges: Array, series: Array, x: Array, right: bool) -> Array: ...
+    def evaluate(self, edges: Array, series: Array, x: Array, right: bool, out: Array) -> None: ...
     # algebra.pxi
     def merged(self, edges: Array, series: Array, fixed: Array, floor: float) -> tuple[Array, Array]: ...
     def resolved_series(self, values: Array, roundings: float) -> Array | None: ...
@@ -167,7 +160,21 @@ class Kernels(Protocol):
     ) -> bool:
         """Lower `parts` where the guess y is a plateau, or may hold one. Returns whether none may."""
     # fit.pxi
-    def place_samples(self, lo: Array, hi: Array, fractions: Array, least: float, most: float) -> Array: ...
+    def place_samples(
+        self, lo: Array, hi: Array, spacing: float, fewest: float, least: float, most: float
+    ) -> tuple[Array, Array]:
+        """Points from `least` to `most`, with probes at this spacing; and where each panel's points start."""
+    def interpolate(
+        self,
+        lo: Array,
+        hi: Array,
+        starts: Array,
+        x: Array,
+        f: Array,
+        precision: float,
+        negligible: list[float],
+    ) -> tuple[Array, Array]:
+        """Each panel's series, and its verdict, scale, misfit and mean misfit."""
     def subdivide(
         self,
         lo: Array,
@@ -180,13 +187,20 @@ class Kernels(Protocol):
         is_first_look: bool,
     ) -> Array:
         """Rows of lo, hi, stalls and misfit, for the parts of each panel that is steep or unresolved."""
-    def probed_integral(self, lo: Array, hi: Array, f: Array) -> float:
+    def probed_integral(self, lo: Array, hi: Array, starts: Array, f: Array) -> float:
         """The integral of |f|, from the probes."""
+    # sieve.pxi, for complex numbers
+    def sieve(self, values: Array, errors: Array, polygon: list[complex]) -> Array:
+        """The places of the distinct values in the polygon that have a finite error, by real part."""
+    # remainders.pxi
+    def remainders(self, terms: Array, noise: Array, enough: float) -> tuple[Array, float, int]: ...
     # cells.pxi
     def extra_cells(self, mesh: Mesh) -> float:
         """About how many more cells than panels the mesh needs."""
     # panels.pxi
     def count_parts(self, panels: Panels, eigenvalue: Number, phase: float) -> tuple[Array, float]: ...
+    def count_shared_parts(self, panels: Panels, eigenvalues: Array, phase: float) -> tuple[Array, float]:
+        """The parts that serve all these λ, and the sum of those that the easiest needs."""
     def cut(self, panels: Panels, parts: Array, count: int) -> tuple[Array, Array, Array] | int:
         """The new edges, half-widths and owners; or a panel that holds too few doubles for its parts."""
     # corrections.pxi

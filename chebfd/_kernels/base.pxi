@@ -9,6 +9,8 @@ from libc.math cimport (
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
+import math
+
 import numpy as np
 
 from chebfd._kernels import matrices
@@ -18,6 +20,15 @@ cdef extern from "vectors.h" nogil:
         double* out,
         const double* rows,
         Py_ssize_t row_step,
+        const double* weights,
+        Py_ssize_t weight_step,
+        int count,
+        int width,
+    )
+    void vector_combine_twice(
+        double* out,
+        double* shifted,
+        const double* rows,
         const double* weights,
         Py_ssize_t weight_step,
         int count,
@@ -70,6 +81,11 @@ cdef struct Wave:
 
 cdef inline double square(double x) noexcept nogil:
     return x * x
+
+
+cdef inline double* aligned(double* room) noexcept nogil:
+    """The first place at which a vector of four lies on one cache line. It is among the first four."""
+    return room + (-<size_t>room % 32) // sizeof(double)
 
 
 cdef enum:

@@ -54,8 +54,10 @@ cdef class BorderedSolver(Fundamental):
     def factorise(self, scalar eigenvalue, eigenfunction=None):
         cdef const Pair* y = self.pairs(eigenfunction) if self.borders else NULL
         cdef bint regular
+        cdef Py_ssize_t k
         with nogil:
-            self.solve_panels(eigenvalue)
+            for k in range(self.count):
+                self.solve_panel(k, eigenvalue)
             regular = self.join_panels(eigenvalue, y)
         return regular
 

@@ -22,16 +22,25 @@ cdef struct Parities:  # The even and the odd part of a polynomial C, and of t C
     double bound  # On |C|.
 
 
+cdef double[DEGREE + 4] DEGREES = np.arange(DEGREE + 4.0)
+
+
 cdef inline Parities parities(const scalar* c, int terms) noexcept nogil:
-    cdef Parities sums = Parities(even=0, odd=0, even_slope=0, odd_slope=0, bound=0)
-    cdef int i
-    for i in range(0, terms, 2):
-        sums.even += c[i]
-        sums.odd += c[i + 1]
-        sums.even_slope += i * c[i]
-        sums.odd_slope += (i + 1) * c[i + 1]
-        sums.bound += modulus(c[i]) + modulus(c[i + 1])
-    return sums
+    """Four zeros have to follow the terms."""
+    cdef scalar[4] sums = [0, 0, 0, 0]  # Four do not wait for each other.
+    cdef scalar[4] slopes = [0, 0, 0, 0]
+    cdef int i, lane
+    for i in range(0, terms, 4):
+        for lane in range(4):
+            sums[lane] += c[i + lane]
+            slopes[lane] += DEGREES[i + lane] * c[i + lane]
+    return Parities(
+        even=sums[0] + sums[2],
+        odd=sums[1] + sums[3],
+        even_slope=slopes[0] + slopes[2],
+        odd_slope=slopes[1] + slopes[3],
+        bound=total(c, terms),
+    )
 
 
 cdef inline void add_to_column(Matrix* matrix, int column, scalar y, scalar slope) noexcept nogil:
@@ -49,7 +58,7 @@ cdef int eta_table(Row* table, const scalar* potential, int count) noexcept nogi
     in Ixaru's functions ξ and η_m. The rows multiply Z η_0, ξ, η_0, η_1, ... and hold (y, y').
     """
     # The zeros in front of C make the vector at `c - j` the coefficients of t^j C.
-    cdef scalar[NODES + DEGREE + 2] padded
+    cdef scalar[NODES + DEGREE + 4] padded
     cdef scalar* c = &padded[NODES]
     cdef int i, even_rows, odd_rows
     memset(table, 0, ETA_ROWS * sizeof(Row))
@@ -76,7 +85,8 @@ cdef int add_eta_terms(
     Row* table, int column, scalar* c, int terms, const scalar* potential, int count
 ) noexcept nogil:
     """From C_0, by 2 (t C_m' + m C_m) = ΔV C_(m-1) - C_(m-1)''. Returns the rows used, or 0 if too few."""
-    cdef double negligible = EPS / 64 * min(total(potential, count), 1.0)
+    cdef double strength = total(potential, count)
+    cdef double negligible = EPS / 64 * min(strength, 1.0)
     cdef double eta = 1  # η_m(0), the most that it can be.
     cdef scalar[DEGREE] product
     cdef Parities at_one
@@ -94,13 +104,17 @@ cdef int add_eta_terms(
         add_to_column(&table[m + 1].left, column, 0, at_one.even - at_one.odd)
         add_to_column(&table[m + 1].right, column, 0, at_one.even + at_one.odd)
 
-        terms = min(terms + count - 1, room - 2)
-        combine(product, potential, c, count, -1)
-        if terms > NODES:
-            combine(&product[NODES], potential, c + NODES, count, -1)
+        if strength * at_one.bound * eta > negligible / 4:
+            terms = min(terms + count - 1, room - 2)
+            combine(product, potential, c, count, -1)
+            if terms > NODES:
+                combine(&product[NODES], potential, c + NODES, count, -1)
+        else:
+            terms = min(terms, room - 2)
+            memset(product, 0, sizeof(product))
         for i in range(terms):
-            c[i] = (product[i] - (i + 1) * (i + 2) * c[i + 2]) * HALF_RECIPROCALS[i + m]
-        c[terms] = c[terms + 1] = 0
+            c[i] = (product[i] - DEGREES[i + 1] * DEGREES[i + 2] * c[i + 2]) * HALF_RECIPROCALS[i + m]
+        memset(c + terms, 0, 4 * sizeof(scalar))
         eta /= 2 * m + 3
     return 0
 

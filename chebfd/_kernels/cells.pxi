@@ -26,6 +26,7 @@ cdef struct Piece:  # The series of r, q and w on a candidate for a cell.
 # With at most this variation of Z, the phase across a half-step is known well enough to count zeros.
 cdef double VARIATION = 3.6
 cdef double CANCELLATION = 8  # Monomials that are larger than their sum by more than this would cost digits.
+cdef double THIN = 1e-4  # A weight, times the mesh's unit, for which powers serve some thirty eigenvalues.
 cdef double WIDEST_RATIO = 4  # Of r or w within a cell, so that their roots have short series.
 
 cdef enum:
@@ -46,7 +47,7 @@ cdef int tabulate_potential(Row* table, scalar* potential, double scale, double 
     return eta_table(table, monomials, count)
 
 
-cdef bint uniform_cell(Cell* cell, Row* table, const Piece* piece) noexcept nogil:
+cdef bint uniform_cell(Cell* cell, Row* table, const Piece* piece, double unit) noexcept nogil:
     """Tabulate a cell on which r and w are constant. Returns False if it has to be split."""
     cdef scalar resistance = piece.half * piece.series[R][0]
     cdef scalar[NODES] potential
@@ -58,6 +59,11 @@ cdef bint uniform_cell(Cell* cell, Row* table, const Piece* piece) noexcept nogi
     cell.resistance = absolute(resistance)
     cell.eta_rows = tabulate_potential(table, potential, total(potential, NODES), VARIATION)
     to_half_steps(table, cell.eta_rows, NO_GAUGE, resistance)
+    # Beside a singularity, a cell needs many of Ixaru's functions however thin it is, but few powers.
+    if cell.eta_rows > POWER_ROWS // 2 and modulus(cell.weight) * unit < THIN and modulus(cell.level) < 1:
+        expand_in_powers(table + cell.eta_rows, table, cell.eta_rows, cell.level)
+        cell.power_rows = POWER_ROWS
+        cell.stiffness = sqrt(absolute(cell.level))
     return cell.eta_rows > 0
 
 
@@ -260,6 +266,14 @@ def extra_cells(mesh):
     return count
 
 
+cdef void read_doubles(scalar* out, const char* data, Py_ssize_t count) noexcept:
+    cdef double value
+    cdef Py_ssize_t i
+    for i in range(count):
+        memcpy(&value, data + i * sizeof(double), sizeof(double))
+        out[i] = value
+
+
 cdef class Cells(Kernel):
     """A mesh's cells in order, with their tables. They do not change, so threads may share them."""
 
@@ -279,7 +293,8 @@ cdef class Cells(Kernel):
         self.limit = limit
         self.unfinished_panel = -1
         if real is not None:
-            self.take_over(*real.as_arrays())
+            cells, tables = real.as_bytes()
+            self.take_over(cells, tables)
             return
         self.cell_room = series.shape[0] + 32
         self.row_room = 3 * series.shape[0] + 16 * ETA_ROWS
@@ -294,19 +309,25 @@ cdef class Cells(Kernel):
                     self.unfinished_panel = panel
                     break
 
-    def as_arrays(self):
-        """Each cell's scalars, the bytes of the rest of it, and the tables."""
-        cells = np.asarray(<char[:self.count, :sizeof(Cell)]><char*>self.cells).view(np.uint8)
-        scalars = cells[:, :CELL_SCALARS * sizeof(scalar)].copy().view(SCALAR)
-        tables = np.asarray(<scalar[:8 * self.row_count]><scalar*>self.rows)
-        return scalars, cells[:, CELL_SCALARS * sizeof(scalar):], tables
+    def as_bytes(self):
+        """The cells and their tables."""
+        return (<char*>self.cells)[:self.count * sizeof(Cell)], (<char*>self.rows)[:self.row_count * sizeof(Row)]
 
-    def take_over(self, scalars, rest, tables):
-        cdef const unsigned char[:, ::1] cells = np.hstack([as_scalars(scalars).view(np.uint8), rest])
-        cdef const scalar[::1] rows = as_scalars(tables)
-        self.count = cells.shape[0]
-        self.cells = <Cell*>memcpy(self.allocate(self.count * sizeof(Cell)), &cells[0, 0], self.count * sizeof(Cell))
-        self.rows = <Row*>memcpy(self.allocate(rows.nbytes), &rows[0], rows.shape[0] * sizeof(scalar))
+    cdef void take_over(self, bytes cells, bytes tables) except *:
+        """From the real module's `as_bytes`, in which each scalar is one double."""
+        cdef size_t rest = sizeof(Cell) - CELL_SCALARS * sizeof(scalar)
+        cdef size_t cell_size = CELL_SCALARS * sizeof(double) + rest
+        cdef const char* real_cell = cells
+        cdef Py_ssize_t i
+        self.count = len(cells) // cell_size
+        self.row_count = len(tables) // (8 * sizeof(double))
+        self.cells = <Cell*>self.allocate(self.count * sizeof(Cell))
+        self.rows = <Row*>self.allocate(self.row_count * sizeof(Row))
+        read_doubles(<scalar*>self.rows, tables, 8 * self.row_count)
+        for i in range(self.count):
+            read_doubles(<scalar*>&self.cells[i], real_cell, CELL_SCALARS)
+            memcpy(&self.cells[i].resistance, real_cell + CELL_SCALARS * sizeof(double), rest)
+            real_cell += cell_size
 
     cdef void find_weightless(self, const scalar[:, :, ::1] series) noexcept nogil:
         """The weight below which no index within the limit, 1e9, gives a cell a phase of 1."""
@@ -369,7 +390,7 @@ cdef class Cells(Kernel):
             elif variation(piece.series[R]) + variation(piece.series[W]) > 0:
                 tabulated = varying_cell(cell, self.rows + cell.first_row, piece, self.weightless)
             else:
-                tabulated = uniform_cell(cell, self.rows + cell.first_row, piece)
+                tabulated = uniform_cell(cell, self.rows + cell.first_row, piece, self.mesh.unit)
             if tabulated:
                 cell.errors.r = piece.half * (errors.r + EPS * total(piece.series[R], NODES))
                 cell.errors.q = piece.half * (errors.q + EPS * total(piece.series[Q], NODES))

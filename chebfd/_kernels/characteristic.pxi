@@ -13,6 +13,8 @@ cdef enum:
 cdef double MOST_SCATTER = 1e6
 cdef double MOST_BEND = 1.5  # Of ln D over a step. A zero beside its middle gives at least 4.
 cdef double MOST_SURPRISE = 0.25  # In the change of ln D, beside the trapezoid rule's.
+cdef double LONGEST_STRIDE = 1000  # From one step to the next, where D is a power of the distance times exp(E).
+cdef double POWER_LAW = 0.1  # A bend of ln D in the logarithm of the distance that shows this.
 
 
 cdef struct Exterior:  # The medium beyond an outgoing end; r is 0 if the end is not one.
@@ -48,20 +50,38 @@ cdef inline scalar quotient(scalar a, scalar b) noexcept nogil:
     return a * inverse(b)
 
 
-cdef inline double turn_between(Waypoint start, Waypoint end, bint slowly) noexcept nogil:
+cdef struct Leg:  # A step, and the derivatives of ln D or of ln D - E at its ends, in some variable.
+    scalar step
+    scalar first
+    scalar last
+
+
+cdef inline Leg leg_between(Waypoint start, Waypoint end, bint slowly) noexcept nogil:
+    if slowly:
+        return Leg(step=end.z - start.z, first=start.rate - start.exponent_rate, last=end.rate - end.exponent_rate)
+    return Leg(step=end.z - start.z, first=start.rate, last=end.rate)
+
+
+cdef inline Leg in_logarithm(Leg leg, double before, double after, scalar direction) noexcept nogil:
+    """In the logarithm of the distance along a line, which goes from `before` to `after`."""
+    return Leg(step=log(after / before), first=leg.first * direction * before, last=leg.last * direction * after)
+
+
+cdef inline double bend_of(Leg leg) noexcept nogil:
+    return absolute(leg.step * (leg.last - leg.first))
+
+
+cdef inline double turn_between(Waypoint start, Waypoint end, Leg leg, bint slowly) noexcept nogil:
     """The change in arg D over a step, or NaN if the step is too long to tell.
 
     ln D, or with `slowly` ln D - E, has to change as the trapezoid rule predicts.
     """
-    cdef scalar step = end.z - start.z
-    cdef scalar first = start.rate - start.exponent_rate if slowly else start.rate
-    cdef scalar last = end.rate - end.exponent_rate if slowly else end.rate
     cdef scalar known = end.exponent - start.exponent
-    cdef scalar predicted = step * (first + last) * 0.5
+    cdef scalar predicted = leg.step * (leg.first + leg.last) * 0.5
     predicted += from_parts(0, known.imag) if slowly else -known.real
     cdef scalar surprise = end.slow_log - start.slow_log - predicted
     surprise.imag = surprise.imag - 2 * M_PI * floor(surprise.imag / (2 * M_PI) + 0.5)
-    if absolute(step * (last - first)) <= MOST_BEND and absolute(surprise) <= MOST_SURPRISE:
+    if bend_of(leg) <= MOST_BEND and absolute(surprise) <= MOST_SURPRISE:
         return predicted.imag + surprise.imag
     return NAN
 
@@ -253,26 +273,35 @@ cdef class Characteristic(Transfer):
         cdef double covered = 0, turned = 0
         if not step > 0:
             return NAN
-        cdef double turn
-        cdef bint rejected = True
+        cdef double turn, reached
+        cdef double stride = 1  # By which the last step grew, or 1 if that was refused.
+        cdef bint is_power
+        cdef Leg slow
         cdef Py_ssize_t _step
         for _step in range(most_steps):
             self.count_work(self.cells.count)
-            there = self.waypoint(start + direction * (covered + step) if covered + 1.1 * step < length else end)
-            turn = turn_between(here, there, False)
+            reached = covered + step if covered + 1.1 * step < length else length
+            there = self.waypoint(start + direction * reached if reached < length else end)
+            turn = turn_between(here, there, leg_between(here, there, False), False)
+            is_power = False
             if turn != turn and (here.quadrants == there.quadrants or not (here.oscillates or there.oscillates)):
-                turn = turn_between(here, there, True)
+                slow = leg_between(here, there, True)
+                if reached > 2 * covered > 0:
+                    slow = in_logarithm(slow, covered, reached, direction)
+                    is_power = bend_of(slow) < POWER_LAW
+                turn = turn_between(here, there, slow, True)
             if turn != turn:
-                step = min(step, length - covered) / 3
-                rejected = True
+                step = min(step, length - covered)
+                step = min(step / 3, sqrt(step) * sqrt(covered)) if covered else step / 3
+                stride = 1
                 if not step > 16 * EPS * (absolute(here.z) + EPS * self.mesh.unit):
                     break
                 continue
             turned += turn
             if there.z == end:
                 return turned
-            covered += step
-            step *= 2 if rejected else 3
-            rejected = False
+            covered = reached
+            stride = 2 if stride == 1 else min(square(stride), LONGEST_STRIDE) if is_power else 3
+            step *= stride
             here = there
         return NAN

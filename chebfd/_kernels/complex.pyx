@@ -74,24 +74,41 @@ cdef inline void interleave(scalar* out, const double* real, const double* imagi
 
 
 cdef inline void transform(
-    scalar* out, const scalar* row, const double* matrix, int count, Py_ssize_t step=NODES
+    scalar* out, const scalar* row, const double* matrix, int count, Py_ssize_t step=1
 ) noexcept nogil:
     cdef double[2][NODES] parts
     cdef int part
     for part in range(2):
-        vector_combine(parts[part], matrix, step, <const double*>row + part, 2, count, NODES)
+        vector_combine(parts[part], matrix, NODES, <const double*>row + part, 2 * step, count, NODES)
     interleave(out, parts[0], parts[1])
+
+
+cdef inline void add_parts(scalar* out, const double* by_real, const double* by_imaginary) noexcept nogil:
+    """Eight sums, from those with the weights' real parts and with their imaginary parts."""
+    cdef int i
+    for i in range(8):
+        out[i] = from_parts(by_real[2 * i] - by_imaginary[2 * i + 1], by_real[2 * i + 1] + by_imaginary[2 * i])
 
 
 cdef inline void combine_eight(
     scalar* out, const scalar* weights, const scalar* rows, int count, Py_ssize_t step=8
 ) noexcept nogil:
-    cdef double[16] by_real, by_imaginary
-    cdef int i
-    vector_combine(by_real, <const double*>rows, 2 * step, <const double*>weights, 2, count, 16)
-    vector_combine(by_imaginary, <const double*>rows, 2 * step, <const double*>weights + 1, 2, count, 16)
-    for i in range(8):
-        out[i] = from_parts(by_real[2 * i] - by_imaginary[2 * i + 1], by_real[2 * i + 1] + by_imaginary[2 * i])
+    cdef double[2][16] sums
+    cdef int part
+    for part in range(2):
+        vector_combine(sums[part], <const double*>rows, 2 * step, <const double*>weights + part, 2, count, 16)
+    add_parts(out, sums[0], sums[1])
+
+
+cdef inline void combine_eight_twice(
+    scalar* out, scalar* shifted, const scalar* weights, const scalar* rows, int count
+) noexcept nogil:
+    cdef double[2][16] sums, later
+    cdef int part
+    for part in range(2):
+        vector_combine_twice(sums[part], later[part], <const double*>rows, <const double*>weights + part, 2, count, 16)
+    add_parts(out, sums[0], sums[1])
+    add_parts(shifted, later[0], later[1])
 
 
 cdef inline void combine(
@@ -129,3 +146,4 @@ cdef void clenshaw_anywhere(scalar* out, const scalar* series, int count, const 
 
 include "subjects.pxi"
 include "characteristic.pxi"
+include "sieve.pxi"

@@ -1,7 +1,8 @@
 # Interpolation of a callable on a batch of panels, checked off the grid.
 #
 # A panel's samples are, in order: NODES inner points; INSETS points that close in on its left end, the
-# nearest first; as many at its right end; and probes, which fill up to a multiple of NODES.
+# nearest first; as many at its right end; and probes, which fill up to a multiple of NODES. Wider
+# panels get more probes, so panel k's samples lie from starts[k] to starts[k + 1] in a flat array.
 
 cdef enum:
     RESOLVED, STEEP, UNRESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT
@@ -15,6 +16,12 @@ cdef double WIDEST_RANGE = 2000  # Rounding follows a panel's largest value, so 
 cdef double MARGIN = 8 * EPS  # Of the position. A singularity that is meant for an edge may lie so far inside.
 cdef double FAR_FROM_RESOLVED = 1e-9  # Halving a panel does not even square its misfit.
 cdef double NOISE = 32  # The roundings by which a formula of ordinary length may be off.
+cdef double JITTER = 0.3  # Of the probes' spacing, so that nothing periodic hides between them.
+cdef double GOLDEN_RATIO = (sqrt(5) - 1) / 2
+
+# A step hidden between an end and the first node shows at the next inset further out.
+cdef double[INSETS] INSET_SHARES = [1e-13, 1e-10, 1e-7, 1e-4]
+cdef double[2 * INSETS] INSET_WEIGHTS = [1e-10, 1e-7, 1e-4, 1e-2] * 2  # Of the misfit there.
 
 
 cdef struct Fit:
@@ -24,18 +31,41 @@ cdef struct Fit:
     double mean_misfit
 
 
-def place_samples(const double[::1] lo, const double[::1] hi, const double[::1] fractions, double least, double most):
-    result = np.empty((lo.shape[0], fractions.shape[0]))
-    cdef double[:, ::1] x = result
-    cdef double width, first, last
-    cdef Py_ssize_t panel, i
-    for panel in range(lo.shape[0]):
-        width = hi[panel] - lo[panel]
-        first = min(max(lo[panel] + min(MARGIN * fabs(lo[panel]), width / 2), least), most)
-        last = min(max(hi[panel] - min(MARGIN * fabs(hi[panel]), width / 2), least), most)
-        for i in range(fractions.shape[0]):
-            x[panel, i] = min(max(lo[panel] + width * fractions[i], first), last)
-    return result
+def place_samples(
+    const double[::1] lo, const double[::1] hi, double spacing, double fewest, double least, double most
+):
+    offsets = np.empty(lo.shape[0] + 1, np.int64)
+    cdef int64_t[::1] starts = offsets
+    cdef double probes
+    cdef Py_ssize_t k
+    starts[0] = 0
+    for k in range(lo.shape[0]):
+        probes = max((hi[k] - lo[k]) / spacing, fewest)
+        starts[k + 1] = starts[k] + NODES * <int64_t>ceil((FIRST_PROBE + probes) / NODES)
+    result = np.empty(starts[lo.shape[0]])
+    cdef double[::1] x = result
+    for k in range(lo.shape[0]):
+        place_on_panel(&x[starts[k]], starts[k + 1] - starts[k], lo[k], hi[k], least, most)
+    return result, offsets
+
+
+cdef void place_on_panel(double* x, int count, double lo, double hi, double least, double most) noexcept:
+    cdef double width = hi - lo
+    cdef double first = min(max(lo + min(MARGIN * fabs(lo), width / 2), least), most)
+    cdef double last = min(max(hi - min(MARGIN * fabs(hi), width / 2), least), most)
+    cdef double share = 1.0 / (count - FIRST_PROBE)
+    cdef double turns
+    cdef int i
+    for i in range(NODES):
+        x[i] = (1 + INNER_POINTS[i]) / 2
+    for i in range(INSETS):
+        x[NODES + i] = INSET_SHARES[i]
+        x[NODES + INSETS + i] = 1 - INSET_SHARES[i]
+    for i in range(count - FIRST_PROBE):
+        turns = (i + 1) * GOLDEN_RATIO
+        x[FIRST_PROBE + i] = (i + 0.5 + JITTER * (turns - <int>turns - 0.5)) * share
+    for i in range(count):
+        x[i] = min(max(lo + width * x[i], first), last)
 
 
 def subdivide(
@@ -75,12 +105,13 @@ cdef inline int parts_for(double verdict, double misfit, double scale, bint is_f
     return 4 if is_first_look and (verdict == STEEP or misfit > FAR_FROM_RESOLVED * scale) else 2
 
 
-def probed_integral(const double[::1] lo, const double[::1] hi, const scalar[:, ::1] f):
-    cdef int probes = f.shape[1] - FIRST_PROBE
+def probed_integral(const double[::1] lo, const double[::1] hi, const int64_t[::1] starts, const scalar[::1] f):
     cdef double integral = 0
-    cdef Py_ssize_t panel
-    for panel in range(lo.shape[0]):
-        integral += (hi[panel] - lo[panel]) * total(&f[panel, <int>FIRST_PROBE], probes) / probes
+    cdef int probes
+    cdef Py_ssize_t k
+    for k in range(lo.shape[0]):
+        probes = starts[k + 1] - starts[k] - FIRST_PROBE
+        integral += (hi[k] - lo[k]) * total(&f[starts[k] + FIRST_PROBE], probes) / probes
     return integral
 
 
@@ -138,91 +169,93 @@ cdef double least_sample(const scalar* f, Py_ssize_t count) noexcept nogil:
     return least
 
 
-cdef class Interpolator:
-    cdef const double[::1] weights  # Of the misfit at each inset and probe.
-    cdef double precision
+cdef struct Samples:  # Of one panel.
+    double lo
+    double hi
+    const double* x
+    const scalar* f
+    Py_ssize_t count
 
-    def __init__(self, weights, double precision):
-        self.weights = weights
-        self.precision = precision
 
-    def __call__(
-        self,
-        const double[::1] lo,
-        const double[::1] hi,
-        const double[:, ::1] x,
-        const scalar[:, ::1] f,
-        const double[::1] negligible,
-    ):
-        series = np.empty((lo.shape[0], NODES), SCALAR)
-        report = np.empty((lo.shape[0], sizeof(Fit) // sizeof(double)))
-        cdef scalar[:, ::1] out = series
-        cdef double[:, ::1] fits = report
-        cdef Py_ssize_t k
-        with nogil:
-            for k in range(lo.shape[0]):
-                (<Fit*>&fits[k, 0])[0] = self.fit(&out[k, 0], lo[k], hi[k], &x[k, 0], &f[k, 0], negligible[k])
-        return series, report
+def interpolate(
+    const double[::1] lo,
+    const double[::1] hi,
+    const int64_t[::1] starts,
+    const double[::1] x,
+    const scalar[::1] f,
+    double precision,
+    negligible,
+):
+    series = np.empty((lo.shape[0], NODES), SCALAR)
+    report = np.empty((lo.shape[0], sizeof(Fit) // sizeof(double)))
+    cdef scalar[:, ::1] out = series
+    cdef double[:, ::1] fits = report
+    cdef Samples samples
+    cdef Py_ssize_t k
+    for k in range(lo.shape[0]):
+        samples = Samples(lo=lo[k], hi=hi[k], x=&x[starts[k]], f=&f[starts[k]], count=starts[k + 1] - starts[k])
+        (<Fit*>&fits[k, 0])[0] = fit_panel(&out[k, 0], samples, precision, negligible[k])
+    return series, report
 
-    cdef Fit fit(
-        self, scalar* series, double lo, double hi, const double* x, const scalar* f, double negligible_integral
-    ) noexcept nogil:
-        cdef Py_ssize_t count = NODES + self.weights.shape[0]
-        cdef double width = hi - lo
-        cdef double position = max(fabs(lo), fabs(hi))
-        cdef double spread = spread_of(f)
-        cdef double scale = largest(f, NODES)
-        cdef double leverage = spread * position / width  # What rounding x does to f, in roundings.
-        cdef bint narrow = width < NARROWEST * position
-        cdef double[NODES] t
-        cdef scalar[NODES] values
-        cdef int i
-        if leverage > 4 * scale and not narrow:
-            for i in range(NODES):
-                t[i] = 2 * (x[i] - lo) / width - 1
-            move_to_inner_points(values, t, f)
-            to_coefficients(series, values, INNER_TO_COEFFICIENTS)
-        else:
-            to_coefficients(series, f, INNER_TO_COEFFICIENTS)
 
-        # A tail that has stopped falling, at the level of rounding, is noise.
-        cdef double tail = largest(series + NODES - 4, 4)
-        cdef double before_tail = largest(series + NODES - 12, 8)
-        cdef bint plateau = before_tail <= 8 * tail <= NOISE * self.precision * (scale + leverage)
-        chop(series, INFINITY if narrow else max(self.precision * scale / 2, 2 * tail * plateau))
+cdef Fit fit_panel(scalar* series, Samples samples, double precision, double negligible_integral) noexcept nogil:
+    cdef const scalar* f = samples.f
+    cdef double width = samples.hi - samples.lo
+    cdef double position = max(fabs(samples.lo), fabs(samples.hi))
+    cdef double spread = spread_of(f)
+    cdef double scale = largest(f, NODES)
+    cdef double leverage = spread * position / width  # What rounding x does to f, in roundings.
+    cdef bint narrow = width < NARROWEST * position
+    cdef double[NODES] t
+    cdef scalar[NODES] values
+    cdef int i
+    if leverage > 4 * scale and not narrow:
+        for i in range(NODES):
+            t[i] = 2 * (samples.x[i] - samples.lo) / width - 1
+        move_to_inner_points(values, t, f)
+        to_coefficients(series, values, INNER_TO_COEFFICIENTS)
+    else:
+        to_coefficients(series, f, INNER_TO_COEFFICIENTS)
 
-        cdef Fit fit = self.check(series, lo, width, x, f)
-        cdef double negligible = negligible_integral / width
-        fit.scale = scale
-        fit.mean_misfit += (self.precision - EPS) * scale + EPS * spread / 2
-        if narrow:
-            fit.verdict = RESOLVED
-            fit.mean_misfit = max(largest(f, count) - scale, spread)
-        elif fit.misfit <= self.precision * (NOISE * (scale + plateau * leverage) + negligible):
-            fit.verdict = STEEP if scale > WIDEST_RANGE * max(least_sample(f, count), negligible) else RESOLVED
-        elif keeps_changing(f + NODES):
-            fit.verdict = SINGULAR_LEFT
-        elif keeps_changing(f + NODES + INSETS):
-            fit.verdict = SINGULAR_RIGHT
-        return fit
+    # A tail that has stopped falling, at the level of rounding, is noise.
+    cdef double tail = largest(series + NODES - 4, 4)
+    cdef double before_tail = largest(series + NODES - 12, 8)
+    cdef bint plateau = before_tail <= 8 * tail <= NOISE * precision * (scale + leverage)
+    chop(series, INFINITY if narrow else max(precision * scale / 2, 2 * tail * plateau))
 
-    cdef Fit check(
-        self, const scalar* series, double lo, double width, const double* x, const scalar* f
-    ) noexcept nogil:
-        """The largest and the mean misfit at the insets and the probes."""
-        cdef Fit fit = Fit(verdict=UNRESOLVED, scale=0, misfit=0, mean_misfit=0)
-        cdef int terms = significant_terms(series, 0)
-        cdef double[NODES] t
-        cdef scalar[NODES] misses
-        cdef Py_ssize_t block, first, i
-        for block in range(self.weights.shape[0] // NODES):
-            first = block * NODES
-            for i in range(NODES):
-                t[i] = 2 * (x[NODES + first + i] - lo) / width - 1
-            clenshaw(misses, series, terms, t)
-            for i in range(NODES):
-                misses[i] = (misses[i] - f[NODES + first + i]) * self.weights[first + i]
-            fit.misfit = max(fit.misfit, largest(misses, NODES))
-            fit.mean_misfit += total(misses, NODES)
-        fit.mean_misfit /= self.weights.shape[0] - 2 * INSETS
-        return fit
+    cdef Fit fit = misfit_of(series, samples)
+    cdef double negligible = negligible_integral / width
+    fit.scale = scale
+    fit.mean_misfit += (precision - EPS) * scale + EPS * spread / 2
+    if narrow:
+        fit.verdict = RESOLVED
+        fit.mean_misfit = max(largest(f, samples.count) - scale, spread)
+    elif fit.misfit <= precision * (NOISE * (scale + plateau * leverage) + negligible):
+        fit.verdict = STEEP if scale > WIDEST_RANGE * max(least_sample(f, samples.count), negligible) else RESOLVED
+    elif keeps_changing(f + NODES):
+        fit.verdict = SINGULAR_LEFT
+    elif keeps_changing(f + NODES + INSETS):
+        fit.verdict = SINGULAR_RIGHT
+    return fit
+
+
+cdef Fit misfit_of(const scalar* series, Samples samples) noexcept nogil:
+    """The largest and the mean misfit at the insets and the probes."""
+    cdef Fit fit = Fit(verdict=UNRESOLVED, scale=0, misfit=0, mean_misfit=0)
+    cdef int terms = significant_terms(series, 0)
+    cdef double width = samples.hi - samples.lo
+    cdef double[NODES] t
+    cdef scalar[NODES] misses
+    cdef Py_ssize_t block, i
+    for block in range(1, samples.count // NODES):
+        for i in range(NODES):
+            t[i] = 2 * (samples.x[block * NODES + i] - samples.lo) / width - 1
+        clenshaw(misses, series, terms, t)
+        for i in range(NODES):
+            misses[i] -= samples.f[block * NODES + i]
+        for i in range(2 * INSETS if block == 1 else 0):
+            misses[i] *= INSET_WEIGHTS[i]
+        fit.misfit = max(fit.misfit, largest(misses, NODES))
+        fit.mean_misfit += total(misses, NODES)
+    fit.mean_misfit /= samples.count - FIRST_PROBE
+    return fit

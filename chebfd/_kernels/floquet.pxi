@@ -16,6 +16,7 @@ cdef double NEARLY_CLOSED = 1e-4  # The angle by which a gap opens.
 cdef double BAND_REACH = 1.4  # Times the width of a band's middle half: as far as a free wave's edge can be.
 cdef double NARROW_BAND = 1e3  # In errors. Across less, a series would be mostly rounding.
 cdef double SECANT_NOISE = 1e-10  # A change in the angle that is too small to give a slope.
+cdef double LEAST_ERROR = 512 * EPS  # In the mesh's unit: what the angle's rounding does to a free ring's low levels.
 
 
 cdef struct Shear:  # [[a, b], [0, c]] / scale, of determinant 1. The matrix so far is a rotation times this.
@@ -171,6 +172,7 @@ cdef class Floquet(Prufer):
             meeting=0,
             impedance=0,
             kinked=target.v < NEARLY_CLOSED,
+            steepness=1,  # A band that has a series is too wide to be that of a decoupled well.
         )
 
     cdef void set_phase(self, double phase) noexcept nogil:
@@ -286,7 +288,7 @@ cdef class Floquet(Prufer):
             slope = self.last_slope
         self.last_eigenvalue = eigenvalue
         self.last_miss = miss
-        return Angle(miss=miss, slope=slope, meeting=0, impedance=0, kinked=True)
+        return Angle(miss=miss, slope=slope, meeting=0, impedance=0, kinked=True, steepness=0)
 
     cdef int find(self, Root* root, int64_t n, Search search) except -1 nogil:
         self.last_eigenvalue = NAN
@@ -298,12 +300,14 @@ cdef class Floquet(Prufer):
             return self.series.error * angle.slope + 2 * self.series.misfit
         cdef double real = self.solution_error(self.last.mode, eigenvalue_size)
         cdef double imaginary = self.solution_error(State(u=0, v=1), eigenvalue_size)
-        return 3 * max(real, imaginary) * angle.slope + EPS * (16 + self.last.rounding)
+        # Between nearly disconnected parts, the secant's slope comes from steps, and is far too steep at the root.
+        cdef double shift = max(3 * max(real, imaginary), LEAST_ERROR * self.mesh.unit)
+        return shift * angle.slope + EPS * (16 + self.last.rounding)
 
     cdef double solution_error(self, State start, double eigenvalue_size) noexcept nogil:
         """The change in λ that would do to one solution what the errors can."""
         start = scaled(start, rescaling(start, 1))
-        cdef Sweep sweep = Sweep(state=start, zeros=0, mass=0, rescaled=1)
+        cdef Sweep sweep = start_sweep(start)
         cdef Uncertainty doubt = Uncertainty(data=0, rounding_squared=0)
         cdef double mass = 0  # ∫ |w| u²
         cdef double shrink

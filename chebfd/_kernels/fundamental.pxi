@@ -50,7 +50,7 @@ cdef inline void sum_corrections(Pair* sums, const Coupling* coupling, double ne
     cdef Pair[2] terms  # B Z⁽ʲ⁾
     cdef scalar u, v
     cdef double size
-    cdef int _rank, column, i
+    cdef int rank, column, i
     for i in range(NODES):
         terms[0].u[i] = coupling.a[i]
         terms[0].v[i] = coupling.c[i]
@@ -58,15 +58,20 @@ cdef inline void sum_corrections(Pair* sums, const Coupling* coupling, double ne
         terms[1].v[i] = -coupling.a[i]
         sums[0].u[i] = sums[1].v[i] = 1
         sums[0].v[i] = sums[1].u[i] = 0
-    for _rank in range(MOST_CORRECTIONS):
+    for rank in range(MOST_CORRECTIONS):
         size = 0
         for i in range(1, NODES, 5):
             size += modulus(terms[0].u[i]) + modulus(terms[0].v[i]) + modulus(terms[1].u[i]) + modulus(terms[1].v[i])
         if size <= negligible:
             return
-        for column in range(2):
-            integrate(terms[column].u)
-            integrate(terms[column].v)
+        integrate(terms[0].u)
+        integrate(terms[0].v)
+        integrate(terms[1].u)
+        if rank:
+            integrate(terms[1].v)
+        else:  # B has no trace.
+            for i in range(NODES):
+                terms[1].v[i] = -terms[0].u[i]
         for column in range(2):
             for i in range(NODES):
                 u = terms[column].u[i]
@@ -203,30 +208,29 @@ cdef bint to_series(
 
 
 cdef class Fundamental(OnPanels):
-    """Keeps a Basis for each panel."""
+    """Keeps a Basis for each panel that it holds."""
 
     cdef Basis* bases
 
-    def __init__(self, panels):
-        OnPanels.__init__(self, panels)
-        self.bases = <Basis*>self.allocate(self.count * sizeof(Basis))
+    def __init__(self, panels, bint in_turn=False):
+        OnPanels.__init__(self, panels, in_turn)
+        self.bases = <Basis*>self.allocate(self.held * sizeof(Basis))
 
-    cdef int solve_panels(self, scalar eigenvalue) except -1 nogil:
+    cdef Py_ssize_t solve_panel(self, Py_ssize_t k, scalar eigenvalue) except -1 nogil:
+        """Returns the place of the panel and of its Basis."""
+        cdef Py_ssize_t place = self.visit(k)
         cdef scalar[NODES] potential
-        cdef Py_ssize_t k
-        for k in range(self.count):
-            fill_potential(potential, &self.panels[k], eigenvalue)
-            fundamental_solutions(&self.bases[k], &self.panels[k], potential)
-            self.count_work(10)
-        return 0
+        fill_potential(potential, &self.panels[place], eigenvalue)
+        fundamental_solutions(&self.bases[place], &self.panels[place], potential)
+        self.count_work(10)
+        return place
 
     def steps(self, scalar eigenvalue):
         result = np.empty((self.count, 2, 2), SCALAR)
         cdef scalar[:, :, ::1] out = result
         cdef Py_ssize_t k
-        self.solve_panels(eigenvalue)
         for k in range(self.count):
-            (<Matrix*>&out[k, 0, 0])[0] = across(&self.bases[k])
+            (<Matrix*>&out[k, 0, 0])[0] = across(&self.bases[self.solve_panel(k, eigenvalue)])
         return result
 
     def series(self, scalar eigenvalue, values):

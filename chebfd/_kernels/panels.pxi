@@ -13,6 +13,7 @@ cdef struct Panel:
 
 cdef double MOST_GROWTH = 1.5  # Over half a panel. A decaying solution is the difference of growing ones.
 cdef double MOST_GRADED_PARTS = 8
+cdef Py_ssize_t MOST_HELD = 4096  # More panels' values and solutions cost more to store than to find again.
 
 
 cdef inline void fill_potential(scalar* potential, const Panel* panel, scalar eigenvalue) noexcept nogil:
@@ -45,23 +46,36 @@ cdef double needed_parts(const Panel* panel, const scalar* potential, double pha
 
 
 def count_parts(panels, scalar eigenvalue, double phase):
-    cdef const double[::1] half = panels.half
-    cdef const scalar[:, :, ::1] values = as_scalars(panels.values)
-    result = np.empty(half.shape[0])
+    result = np.zeros(len(panels.half))
+    return result, raise_parts(OnPanels(panels, True), result, eigenvalue, phase)
+
+
+def count_shared_parts(panels, given, double phase):
+    cdef const scalar[::1] eigenvalues = as_scalars(given)
+    cdef OnPanels laid = OnPanels(panels, True)
+    result = np.zeros(laid.count)
     cdef double[::1] parts = result
+    cdef double least = INFINITY
+    cdef Py_ssize_t j
+    for j in range(eigenvalues.shape[0]):
+        least = min(least, raise_parts(laid, parts, eigenvalues[j], phase))
+    return result, least
+
+
+cdef double raise_parts(OnPanels laid, double[::1] parts, scalar eigenvalue, double phase) noexcept:
+    """Raise each panel's parts to what this λ needs, and return the sum of those needs."""
     cdef scalar[NODES] potential
-    cdef Panel panel
+    cdef const Panel* panel
+    cdef double needed
     cdef double count = 0
     cdef Py_ssize_t k
-    for k in range(half.shape[0]):
-        panel.half = half[k]
-        panel.r = &values[<int>R, k, 0]
-        panel.q = &values[<int>Q, k, 0]
-        panel.w = &values[<int>W, k, 0]
-        fill_potential(potential, &panel, eigenvalue)
-        parts[k] = needed_parts(&panel, potential, phase, MOST_GROWTH)
-        count += parts[k]
-    return result, count
+    for k in range(laid.count):
+        panel = &laid.panels[laid.visit(k)]
+        fill_potential(potential, panel, eigenvalue)
+        needed = needed_parts(panel, potential, phase, MOST_GROWTH)
+        parts[k] = max(parts[k], needed)
+        count += needed
+    return count
 
 
 def cut(panels, const double[::1] parts, Py_ssize_t count):
@@ -89,33 +103,59 @@ def cut(panels, const double[::1] parts, Py_ssize_t count):
 
 
 cdef class OnPanels(Kernel):
-    """A kernel that works on a Panels record."""
+    """A kernel that works on a Panels record. One that goes through them `in_turn` may hold one at a time."""
 
     cdef MeshArrays mesh
-    cdef const scalar[:, :, ::1] values
-    cdef Py_ssize_t count
-    cdef Panel* panels
+    cdef const double[::1] half
+    cdef const int64_t[::1] owner
+    cdef Py_ssize_t count, held
+    cdef Panel* panels  # Those that are held,
+    cdef scalar[:, :, ::1] values  # and their coefficients at the points.
+    # What those are sampled from, unless all are held.
+    cdef const double[::1] edges, mesh_edges
+    cdef const scalar[:, :, ::1] mesh_series
 
-    def __init__(self, panels):
-        cdef const double[::1] half = panels.half
-        cdef const int64_t[::1] owner = panels.owner
-        cdef Link no_link = Link(matrix=IDENTITY, offset=State(u=0, v=0))
+    def __init__(self, panels, bint in_turn=False):
         cdef Py_ssize_t k
         self.mesh = MeshArrays(panels.mesh)
+        self.half = panels.half
+        self.owner = panels.owner
+        self.count = self.half.shape[0]
+        self.held = 1 if in_turn and self.count > MOST_HELD else self.count
+        self.panels = <Panel*>self.allocate(self.held * sizeof(Panel))
+        if self.held < self.count:
+            self.edges = panels.edges
+            self.mesh_edges = panels.mesh.edges
+            self.mesh_series = as_scalars(panels.mesh.series)
+            self.values = np.empty((self.mesh_series.shape[1], 1, NODES), SCALAR)
+            return
         self.values = as_scalars(panels.values)
-        self.count = half.shape[0]
-        self.panels = <Panel*>self.allocate(self.count * sizeof(Panel))
         for k in range(self.count):
-            self.panels[k] = Panel(
-                half=half[k],
-                gain=self.mesh.gain[owner[k]],
-                link=no_link if k and owner[k] == owner[k - 1] else self.mesh.link(owner[k]),
-                errors=self.mesh.panel_errors(owner[k]),
-                r=&self.values[<int>R, k, 0],
-                q=&self.values[<int>Q, k, 0],
-                w=&self.values[<int>W, k, 0],
-                g=&self.values[self.values.shape[0] - 1, k, 0],
-            )
+            self.hold(k, k)
+
+    cdef inline void hold(self, Py_ssize_t k, Py_ssize_t place) noexcept nogil:
+        cdef Py_ssize_t owner = self.owner[k]
+        cdef Link no_link = Link(matrix=IDENTITY, offset=State(u=0, v=0))
+        self.panels[place] = Panel(
+            half=self.half[k],
+            gain=self.mesh.gain[owner],
+            link=no_link if k and owner == self.owner[k - 1] else self.mesh.link(owner),
+            errors=self.mesh.panel_errors(owner),
+            r=&self.values[<int>R, place, 0],
+            q=&self.values[<int>Q, place, 0],
+            w=&self.values[<int>W, place, 0],
+            g=&self.values[self.values.shape[0] - 1, place, 0],
+        )
+
+    cdef Py_ssize_t visit(self, Py_ssize_t k) noexcept nogil:
+        """See that panel k is held, and return its place."""
+        if self.held == self.count:
+            return k
+        cdef const scalar* series = &self.mesh_series[self.owner[k], 0, 0]
+        cdef const double* piece = &self.mesh_edges[self.owner[k]]
+        sample_part(&self.values[0, 0, 0], NODES, series, self.values.shape[0], piece, &self.edges[k])
+        self.hold(k, 0)
+        return 0
 
     cdef object new_pairs(self):
         return np.empty((self.count, 2, NODES), SCALAR)

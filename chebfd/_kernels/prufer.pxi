@@ -13,7 +13,12 @@ cdef enum:
 cdef double ONE_ZERO_AT_MOST = 2.5  # A half-step with less phase than this cannot hold two zeros.
 cdef double THICK_BARRIER = 1e7  # Beyond this decay, a half-step's ∫ w u² is lost to rounding.
 cdef double CLOSING_IN = 1e-3  # A miss of the angle from which Newton's method converges fast.
+cdef double NEAR_A_ROOT = 0.3  # In half turns: a miss from which another index's root can be foreseen.
+cdef double CLUSTER_SHARE = 1.0 / 32  # Of a bracket: how far from that root to try for one that clusters with it.
 cdef double NEARLY_THERE = 1e-11  # A miss of the angle that is worth comparing with its error.
+cdef double TYPICAL_NOISE = 0.125  # Of its bound. A root that only a bracket locates gains until that is so narrow.
+cdef double FAR_OFF = 256  # In Newton steps. From so far, a second root within a step would cut D' by as much,
+cdef double SUSPICIOUS_FALL = 16  # which is well beyond this.
 
 
 cdef struct Sweep:  # A solution between two half-steps, with θ in [0, π). From the right, x and v are mirrored.
@@ -21,6 +26,7 @@ cdef struct Sweep:  # A solution between two half-steps, with θ in [0, π). Fro
     double zeros  # Behind it.
     double mass  # ∫ w u² behind it.
     double rescaled  # The factor by which the last step multiplied it.
+    double scale  # The product of those factors, apart from damping.
 
 
 cdef struct Angle:
@@ -29,6 +35,12 @@ cdef struct Angle:
     Py_ssize_t meeting  # The half-step before which they are added.
     double impedance  # S there.
     bint kinked  # Whether the slope may differ on the two sides of the root.
+    double steepness  # Near a root, about |D'| for the damped characteristic function D. It falls near a second root.
+
+
+cdef struct Witness:  # An earlier try.
+    double x
+    double steepness
 
 
 cdef struct Root:
@@ -43,7 +55,12 @@ cdef struct Search:  # Newton's method inside a bracket, which may still be open
     double hi
     double stride  # How far to go where Newton's method is not trusted and the bracket is open.
     double last_miss
+    double last_width  # Of the bracket, when it was last cut beside another root.
     double nudge  # In tolerances: how far to overshoot, in order to close the bracket.
+
+
+cdef inline Sweep start_sweep(State y) noexcept nogil:
+    return Sweep(state=y, zeros=0, mass=0, rescaled=1, scale=1)
 
 
 cdef inline Matrix mirrored(Matrix m) noexcept nogil:
@@ -63,6 +80,10 @@ cdef inline double angle_slope(const Sweep* sweep, double impedance) noexcept no
     return (sweep.mass / size) * (impedance / size) / dot(y, y)
 
 
+cdef inline double amplitude(const Sweep* sweep, double impedance) noexcept nogil:
+    return (impedance * sweep.state.u + fabs(sweep.state.v)) / sweep.scale
+
+
 cdef inline double new_zeros(State before, State after, bint flipped, double phase) noexcept nogil:
     """A change of sign gives their parity. The phase, with the quadrants at both ends, gives their number."""
     if phase < ONE_ZERO_AT_MOST:
@@ -71,14 +92,30 @@ cdef inline double new_zeros(State before, State after, bint flipped, double pha
     return flipped + 2 * floor((estimate - flipped) / 2 + 0.5)
 
 
+cdef double cut_bracket(Search* search, Angle angle) noexcept nogil:
+    """Its middle; or, for as long as that gains more, a point just beside the nearest root of another index."""
+    cdef double width = search.hi - search.lo
+    cdef double middle = (search.lo + search.hi) / 2
+    cdef double turns = floor(angle.miss / M_PI + 0.5)
+    cdef double excess = angle.miss - turns * M_PI
+    cdef double other = search.x - excess / angle.slope
+    cdef double beside = other + copysign(CLUSTER_SHARE * width, middle - other)
+    cdef bint has_gained = 4 * width < search.last_width
+    if has_gained and turns and fabs(excess) < NEAR_A_ROOT * M_PI and search.lo < beside < search.hi:
+        search.last_width = width
+        return beside
+    search.last_width = INFINITY
+    return middle
+
+
 cdef void safeguarded_step(Search* search, Angle angle) noexcept nogil:
-    """Newton's step if it makes progress; otherwise bisect a closed bracket, or stride out of an open one."""
+    """Newton's step if it makes progress; otherwise cut a closed bracket, or stride out of an open one."""
     cdef double step = -angle.miss / angle.slope
     cdef bint stalled = fabs(angle.miss) > search.last_miss / 2
     search.last_miss = fabs(angle.miss)
     if search.hi - search.lo < INFINITY:
         if stalled or not search.lo < search.x + step < search.hi:
-            step = (search.lo + search.hi) / 2 - search.x
+            step = cut_bracket(search, angle) - search.x
             search.last_miss = INFINITY
     elif stalled or not 0 < 1 / angle.slope < 8 * max(search.stride, fabs(search.x)):
         step = copysign(search.stride, -angle.miss)
@@ -117,6 +154,7 @@ cdef class Prufer(Transfer):
     cdef Wkb wkb  # If there is one, it guesses better than Weyl's law.
     cdef double ceiling  # Above every eigenvalue that is sought.
     cdef double last_slope
+    cdef Witness witness
     cdef Py_ssize_t meeting  # Of the next angle, if the last one shows that it will do; otherwise -1.
 
     def __init__(self, Cells cells, weyl_law, Wkb wkb, double ceiling):
@@ -124,6 +162,7 @@ cdef class Prufer(Transfer):
         self.wkb = wkb
         self.ceiling = ceiling
         self.meeting = -1
+        self.witness.x = NAN
         self.weyl_level, self.weyl_coefficient = weyl_law
         self.sweeps[FROM_LEFT] = <Sweep*>self.allocate((self.steps + 1) * sizeof(Sweep))
         self.sweeps[FROM_RIGHT] = <Sweep*>self.allocate((self.steps + 1) * sizeof(Sweep))
@@ -146,13 +185,14 @@ cdef class Prufer(Transfer):
                 root = <Root*>&out[i, 0]
                 if not run:
                     self.meeting = -1
+                    self.witness.x = NAN
                 self.find(root, indices[i] + offset, self.first_guess(indices[i] + offset, root - 1, run))
         self.meeting = -1
         return result[:, 0], result[:, 1]
 
     cdef Search open_search(self, double x, double stride) noexcept nogil:
         cdef double lo = 0 if self.mesh.indefinite else -INFINITY
-        return Search(x=x, lo=lo, hi=self.ceiling, stride=stride, last_miss=INFINITY, nudge=0.5)
+        return Search(x=x, lo=lo, hi=self.ceiling, stride=stride, last_miss=INFINITY, last_width=INFINITY, nudge=0.5)
 
     cdef Search first_guess(self, int64_t n, const Root* last, int run) noexcept nogil:
         """From Weyl's law, or from the `run` of roots that ends with `last`."""
@@ -170,10 +210,19 @@ cdef class Prufer(Transfer):
             search.x = predicted
         return search
 
+    cdef inline bint is_alone(self, double x, Angle angle, double resolution) noexcept nogil:
+        """Whether no second root lies within Newton's step. One of a decoupled well does not show in the slope."""
+        cdef double reach = fabs(angle.miss / angle.slope) + 16 * resolution
+        cdef bint is_far = fabs(x - self.witness.x) > FAR_OFF * reach
+        cdef bint alone = is_far and self.witness.steepness / SUSPICIOUS_FALL < angle.steepness < INFINITY
+        if alone or reach > FAR_OFF * 16 * resolution:
+            self.witness = Witness(x=x, steepness=angle.steepness)
+        return alone
+
     cdef int find(self, Root* root, int64_t n, Search search) except -1 nogil:
         cdef Angle angle
         cdef double step, resolution, noise, tolerance, width, drift
-        cdef bint cornered, steady, arrived
+        cdef bint cornered, steady, smooth, arrived
         cdef int iteration
         if not search.lo < search.x < search.hi:
             if search.hi - search.lo < INFINITY:
@@ -198,15 +247,16 @@ cdef class Prufer(Transfer):
             width = search.hi - search.lo
             resolution = EPS * (fabs(search.x) + EPS * self.mesh.unit)
             cornered = width <= 2 * resolution
-            arrived = steady and drift * fabs(step) <= resolution
+            smooth = self.is_alone(search.x, angle, resolution) and steady
+            arrived = smooth and drift * fabs(step) <= resolution
             if arrived or cornered or fabs(angle.miss) < NEARLY_THERE or fabs(step) <= 16 * resolution:
                 noise = self.angle_error(fabs(search.x), angle) / angle.slope
-                tolerance = max(16 * resolution, noise)
+                tolerance = max(16 * resolution, noise if steady else TYPICAL_NOISE * noise)
                 if arrived or cornered or (fabs(step) <= tolerance and (steady or width <= 2 * tolerance)):
                     step = min(max(step, search.lo - search.x), search.hi - search.x)
-                    noise += 2 * resolution + (drift * fabs(step) if steady else width)
+                    noise += 2 * resolution + (drift * fabs(step) if smooth else fabs(step) if steady else width)
                     root[0] = Root(value=search.x + step, error=noise, spacing=M_PI / angle.slope)
-                    if iteration:  # Only where roots are foreseen are their eigenfunctions alike.
+                    if iteration > 1:  # Only where roots are foreseen are their eigenfunctions alike.
                         self.meeting = -1
                     return 0
                 if fabs(step) <= tolerance:
@@ -244,11 +294,12 @@ cdef class Prufer(Transfer):
             sweep.state = scaled(after, factor)
             sweep.mass = sweep.mass * factor * factor
             sweep.rescaled *= factor
+            sweep.scale *= factor
 
     cdef void sweep_both_ways(self, Py_ssize_t left_steps, Py_ssize_t right_steps) noexcept nogil:
         cdef State end = self.mesh.right
-        cdef Sweep left = Sweep(state=self.mesh.left, zeros=0, mass=0, rescaled=1)
-        cdef Sweep right = Sweep(state=State(u=end.u, v=-end.v if end.u else end.v), zeros=0, mass=0, rescaled=1)
+        cdef Sweep left = start_sweep(self.mesh.left)
+        cdef Sweep right = start_sweep(State(u=end.u, v=-end.v if end.u else end.v))
         cdef Py_ssize_t i
         self.sweeps[FROM_LEFT][0] = left
         self.sweeps[FROM_RIGHT][0] = right
@@ -293,7 +344,7 @@ cdef class Prufer(Transfer):
     cdef Angle angle(self, double eigenvalue, int64_t n) noexcept nogil:
         self.move_to(eigenvalue)
         cdef double typical = (n + 1) * M_PI / self.mesh.resistance
-        cdef Angle angle = Angle(miss=0, slope=0, meeting=self.meeting, impedance=0, kinked=False)
+        cdef Angle angle = Angle(miss=0, slope=0, meeting=self.meeting, impedance=0, kinked=False, steepness=0)
         if angle.meeting < 0:
             self.sweep_both_ways(self.steps, self.steps)
             angle.meeting = self.best_meeting(typical)
@@ -308,6 +359,8 @@ cdef class Prufer(Transfer):
         angle.miss = atan2(-(y.u * z.v + y.v * z.u + 0.0), y.u * z.u - y.v * z.v)
         angle.miss += (left.zeros + right.zeros - n) * M_PI
         angle.slope = angle_slope(left, angle.impedance) + angle_slope(right, angle.impedance)
+        angle.steepness = amplitude(left, angle.impedance) * amplitude(right, angle.impedance)
+        angle.steepness *= angle.slope / angle.impedance
         return angle
 
     cdef double angle_error(self, double eigenvalue_size, Angle angle) noexcept nogil:

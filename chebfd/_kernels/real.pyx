@@ -52,22 +52,29 @@ cdef inline void hyperbolic(scalar z, Wave wave, scalar* cosh_root, scalar* sinh
 
 
 cdef inline void transform(
-    scalar* out, const scalar* row, const double* matrix, int count, Py_ssize_t step=NODES
+    scalar* out, const scalar* row, const double* matrix, int count, Py_ssize_t step=1
 ) noexcept nogil:
-    """out = row[:count] @ matrix, whose rows are real, NODES long and `step` apart. `out` may be `row`."""
-    vector_combine(out, matrix, step, row, 1, count, NODES)
+    """out = row[::step][:count] @ matrix, whose rows are real and NODES long. `out` may be `row`."""
+    vector_combine(out, matrix, NODES, row, step, count, NODES)
 
 
 cdef inline void combine(
     scalar* out, const scalar* weights, const scalar* rows, int count, Py_ssize_t step
 ) noexcept nogil:
-    """As `transform`, for rows of scalars."""
+    """As `transform`, for rows of scalars that are `step` apart."""
     vector_combine(out, rows, step, weights, 1, count, NODES)
 
 
 cdef inline void combine_eight(scalar* out, const scalar* weights, const scalar* rows, int count) noexcept nogil:
     """As `combine`, for adjoining rows of eight."""
     vector_combine(out, rows, 8, weights, 1, count, 8)
+
+
+cdef inline void combine_eight_twice(
+    scalar* out, scalar* shifted, const scalar* weights, const scalar* rows, int count
+) noexcept nogil:
+    """`combine_eight` with the weights from the first, and from the second on."""
+    vector_combine_twice(out, shifted, rows, weights, 1, count, 8)
 
 
 cdef inline void integrate(scalar* values) noexcept nogil:

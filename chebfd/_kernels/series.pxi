@@ -16,11 +16,14 @@ cdef inline int chop(scalar* series, double negligible) noexcept nogil:
 
 
 cdef inline double largest(const scalar* values, Py_ssize_t count) noexcept nogil:
-    cdef double result = 0
-    cdef Py_ssize_t i
-    for i in range(count):
-        result = max(result, modulus(values[i]))
-    return result
+    cdef double[4] most = [0, 0, 0, 0]  # Four do not wait for each other.
+    cdef Py_ssize_t i, lane
+    for i in range(0, count - 3, 4):
+        for lane in range(4):
+            most[lane] = max(most[lane], modulus(values[i + lane]))
+    for i in range(count - count % 4, count):
+        most[0] = max(most[0], modulus(values[i]))
+    return max(max(most[0], most[1]), max(most[2], most[3]))
 
 
 cdef inline double total(const scalar* values, int count) noexcept nogil:
@@ -123,20 +126,27 @@ cdef inline void place_part(double* t, const double* piece, const double* part) 
         t[i] = (2 * start + width * (1 + POINTS[i])) * scale - 1
 
 
+cdef inline void sample_part(
+    scalar* out, Py_ssize_t step, const scalar* series, Py_ssize_t count, const double* piece, const double* part
+) noexcept nogil:
+    """Each of a piece's `count` series at the points of a part, in rows that are `step` apart."""
+    cdef double[NODES] t
+    cdef Py_ssize_t i
+    place_part(t, piece, part)
+    for i in range(count):
+        clenshaw(out + i * step, series + i * NODES, significant_terms(series + i * NODES, 0), t)
+
+
 def sample(
     const double[::1] edges, const scalar[:, :, ::1] series, const double[::1] parts, const int64_t[::1] owner
 ):
     result = np.empty((series.shape[1], parts.shape[0] - 1, NODES), SCALAR)
     cdef scalar[:, :, ::1] out = result
-    cdef double[NODES] t
-    cdef const scalar* own
-    cdef Py_ssize_t part, function
+    cdef Py_ssize_t step = out.shape[1] * NODES
+    cdef Py_ssize_t k
     with nogil:
-        for part in range(parts.shape[0] - 1):
-            place_part(t, &edges[owner[part]], &parts[part])
-            for function in range(series.shape[1]):
-                own = &series[owner[part], function, 0]
-                clenshaw(&out[function, part, 0], own, significant_terms(own, 0), t)
+        for k in range(out.shape[1]):
+            sample_part(&out[0, k, 0], step, &series[owner[k], 0, 0], series.shape[1], &edges[owner[k]], &parts[k])
     return result
 
 
@@ -187,23 +197,26 @@ cdef Py_ssize_t find_piece(const double[::1] edges, double x, bint right) noexce
     return below
 
 
-cdef void tabulate_polynomials(double* table, const double* t) noexcept nogil:
+cdef void tabulate_polynomials(double* table, const double* t, int terms) noexcept nogil:
     """Row NODES - 1 - k gets T_k(t), so that a sum over the rows takes its small terms first."""
     cdef double* row = table + LAST * NODES
     cdef int _k, i
     for i in range(NODES):
         row[i] = 1
         row[i - NODES] = t[i]
-    for _k in range(2, NODES):
+    for _k in range(2, terms):
         row -= NODES
         for i in range(NODES):
             row[i - NODES] = 2 * t[i] * row[i] - row[i + NODES]
 
 
-def evaluate(const double[::1] edges, const scalar[:, :, ::1] series, const double[::1] x, bint right):
-    result = np.empty((series.shape[0], x.shape[0]), SCALAR)
-    cdef scalar[:, ::1] out = result
-    cdef double[NODES * NODES] polynomials
+def evaluate(
+    const double[::1] edges, const scalar[:, :, ::1] series, const double[::1] x, bint right, scalar[:, ::1] out
+):
+    cdef double[NODES * NODES + 4] room
+    cdef double* table = aligned(room)
+    cdef int terms = series.shape[2]
+    cdef const double* polynomials = table + (NODES - terms) * NODES
     cdef double[NODES] t
     cdef scalar[NODES] values
     cdef double lo, hi
@@ -223,12 +236,11 @@ def evaluate(const double[::1] edges, const scalar[:, :, ::1] series, const doub
                 run += 1
             for i in range(run):
                 t[i] = (x[first + i] - lo) * (2 / (hi - lo)) - 1
-            tabulate_polynomials(polynomials, t)
+            tabulate_polynomials(table, t, terms)
             for function in range(series.shape[0]):
-                for i in range(NODES):
-                    values[i] = series[function, piece, LAST - i]
-                transform(values, values, polynomials, NODES)
-                for i in range(run):
-                    out[function, first + i] = values[i]
+                if first + NODES <= x.shape[0]:  # What lies past the run is written again later.
+                    transform(&out[function, first], &series[function, piece, terms - 1], polynomials, terms, -1)
+                else:
+                    transform(values, &series[function, piece, terms - 1], polynomials, terms, -1)
+                    memcpy(&out[function, first], values, run * sizeof(scalar))
             first += run
-    return result

@@ -88,13 +88,51 @@ cdef inline State projected(State y, const Condition* condition, Sizes blur) noe
     return State(u=y.u + miss * direction.u * blur.u, v=y.v + miss * direction.v * blur.v)
 
 
+cdef inline double growth(double log_size) noexcept nogil:
+    return exp(log_size) if log_size else 1
+
+
+cdef inline Sizes floors(const Panel* panel, scalar eigenvalue, const Pair* y) noexcept nogil:
+    """The sizes of u and v below which they have lost digits, to underflow or to the errors of q and w."""
+    cdef double potential = modulus(panel.q[NODES // 2]) + modulus(eigenvalue * panel.w[NODES // 2])
+    cdef double doubt = (panel.errors.q + modulus(eigenvalue) * panel.errors.w) * modulus(y.u[NODES // 2])
+    return Sizes(
+        u=TINY * (1 + panel.half * modulus(panel.r[NODES // 2])),
+        v=TINY * (1 + panel.half * potential) + panel.half * doubt / EPS,
+    )
+
+
+cdef class Store:
+    """The series of some eigenfunctions, with no more terms than any needs. On thin layers those are few."""
+
+    cdef object array
+    cdef scalar[:, :, :, ::1] series  # (eigenfunction, panel, u or v, term)
+    cdef int terms
+
+    def __init__(self, Py_ssize_t count, Py_ssize_t panels, int room):
+        self.series = self.array = np.empty((count, panels, 2, room), SCALAR)
+        self.terms = 1
+
+    cdef int put(self, Py_ssize_t j, Py_ssize_t k, const Pair* pair) except -1 nogil:
+        # A term counts beside the variation, so that derivatives stay right.
+        self.terms = max(self.terms, significant_terms(pair.u, EPS / 4 * variation(pair.u)))
+        self.terms = max(self.terms, significant_terms(pair.v, EPS / 4 * variation(pair.v)))
+        if self.terms > self.series.shape[3]:
+            with gil:
+                self.series = self.array = np.pad(self.array, [(0, 0)] * 3 + [(0, self.terms - self.series.shape[3])])
+        memcpy(&self.series[j, k, 0, 0], pair.u, self.series.shape[3] * sizeof(scalar))
+        memcpy(&self.series[j, k, 1, 0], pair.v, self.series.shape[3] * sizeof(scalar))
+        return 0
+
+
 cdef class Shooter(Fundamental):
     cdef State start
     cdef double norm
     cdef bint real_weight  # If not, the norm has |w|. Only an eigenfunction's ∫ w u² is sure to be positive.
     cdef bint homogeneous  # Whether the solution may be rescaled on its way.
     cdef bint on_a_ring  # Then there is no condition to meet, and any solution shows what the panels need.
-    cdef double scale  # What the last solution was multiplied by in the end.
+    cdef double log_top  # The largest log_size of the states, if there is a norm to scale them to.
+    cdef scalar[NODES] squares  # ∫ w u² so far, point by point: one long sum would round away the tails' terms.
     # Up to the first of these steps and from the second on, the medium is an outgoing end's and holds one wave.
     cdef Py_ssize_t cladding[2]
     cdef Step* plan
@@ -102,7 +140,7 @@ cdef class Shooter(Fundamental):
     cdef Condition* conditions
 
     def __init__(self, panels, normalisation):
-        Fundamental.__init__(self, panels)
+        Fundamental.__init__(self, panels, True)
         self.start = read_state(normalisation.start)
         self.norm = normalisation.norm
         self.homogeneous = not panels.mesh.has_jumps
@@ -119,55 +157,55 @@ cdef class Shooter(Fundamental):
         result = self.new_pairs()
         cdef Pair* y = self.pairs(result)
         cdef bint finite
+        cdef Py_ssize_t k
         with nogil:
-            finite = self.shoot(y, eigenvalue)
+            self.shoot(eigenvalue)
+            for k in range(self.count):
+                self.assemble(&y[k], k, eigenvalue)
+            finite = self.normalise(y.u, 2 * NODES * self.count)
         return result if finite else None
 
     def series_at(self, given):
         cdef const scalar[::1] eigenvalues = as_scalars(given)
-        result = np.empty((eigenvalues.shape[0], self.count, 2, NODES), SCALAR), np.ones(self.count)
-        cdef scalar[:, :, :, ::1] out = result[0]
-        cdef double[::1] parts = result[1]
-        cdef Pair values
+        cdef Store store = Store(eigenvalues.shape[0], self.count, NODES if self.held == self.count else 1)
+        result = np.ones(self.count)
+        cdef double[::1] parts = result
+        cdef Pair values, series
+        cdef const Panel* panel
         cdef Sizes floor_sizes
-        cdef Pair* y
         cdef Py_ssize_t j, k
-        for j in range(eigenvalues.shape[0]):
-            y = <Pair*>&out[j, 0, 0, 0]
-            with nogil:
-                if not self.shoot(y, eigenvalues[j]):
+        with nogil:
+            for j in range(eigenvalues.shape[0]):
+                self.shoot(eigenvalues[j])
+                for k in range(self.count):
+                    panel = &self.panels[self.assemble(&values, k, eigenvalues[j])]
+                    floor_sizes = floors(panel, eigenvalues[j], &values)
+                    if not to_series(&series, &values, panel, eigenvalues[j], NULL, floor_sizes):
+                        parts[k] = 2
+                    store.put(j, k, &series)
+                if not self.normalise(&store.series[j, 0, 0, 0], 2 * store.series.shape[3] * self.count):
                     with gil:
                         return j
-                for k in range(self.count):
-                    values = y[k]
-                    floor_sizes = self.floors(&self.panels[k], eigenvalues[j], &values)
-                    if not to_series(&y[k], &values, &self.panels[k], eigenvalues[j], NULL, floor_sizes):
-                        parts[k] = 2
-        return result
+        return store.array[..., :store.terms], result
 
-    cdef inline Sizes floors(self, const Panel* panel, scalar eigenvalue, const Pair* y) noexcept nogil:
-        """The sizes of u and v below which they have lost digits, to underflow or to the errors of q and w."""
-        cdef double least = TINY * max(self.scale, 1.0)
-        cdef double potential = modulus(panel.q[NODES // 2]) + modulus(eigenvalue * panel.w[NODES // 2])
-        cdef double doubt = (panel.errors.q + modulus(eigenvalue) * panel.errors.w) * modulus(y.u[NODES // 2])
-        return Sizes(
-            u=least * (1 + panel.half * modulus(panel.r[NODES // 2])),
-            v=least * (1 + panel.half * potential) + panel.half * doubt / EPS,
-        )
-
-    cdef int shoot(self, Pair* y, scalar eigenvalue) except -1 nogil:
-        """Returns whether doubles can hold the eigenfunction."""
-        cdef Py_ssize_t k
-        self.solve_panels(eigenvalue)
+    cdef int shoot(self, scalar eigenvalue) except -1 nogil:
+        """Find the states."""
+        cdef double eigenvalue_size = modulus(eigenvalue) + self.mesh.unit
+        cdef Py_ssize_t k, place
         for k in range(self.count):
-            self.plan[2 * k] = edge_step(self.panels[k].link)
-            self.plan[2 * k + 1] = panel_step(&self.bases[k], &self.panels[k], modulus(eigenvalue) + self.mesh.unit)
+            place = self.solve_panel(k, eigenvalue)
+            self.plan[2 * k] = edge_step(self.panels[place].link)
+            self.plan[2 * k + 1] = panel_step(&self.bases[place], &self.panels[place], eigenvalue_size)
         self.carry_condition_back()
         self.solution[0] = Solved(state=self.start, log_size=0)
         self.march(0, False)
         if not self.on_a_ring:
             self.march(self.find_twist(), True)
-        return self.assemble(y)
+        self.log_top = 0
+        for k in range(2 * self.count + 1 if self.norm else 0):
+            self.log_top = max(self.log_top, self.solution[k].log_size)
+        memset(self.squares, 0, sizeof(self.squares))
+        return 0
 
     cdef void carry_condition_back(self) noexcept nogil:
         cdef State end = self.mesh.right
@@ -214,51 +252,44 @@ cdef class Shooter(Fundamental):
     cdef Py_ssize_t find_twist(self) noexcept nogil:
         """The step whose rounding does most to the right end's condition."""
         cdef Py_ssize_t twist = 0
-        cdef double best = -INFINITY
-        cdef double score
+        cdef double best = 0, best_log_size = 0
+        cdef double leverage, log_size
         cdef Py_ssize_t i
         for i in range(2 * self.count):
-            score = log(leverage_on(&self.conditions[i + 1], blur_of(&self.plan[i], self.solution[i].state)))
-            score += self.solution[i].log_size + self.conditions[i + 1].log_size
-            if best < score < INFINITY:
+            leverage = leverage_on(&self.conditions[i + 1], blur_of(&self.plan[i], self.solution[i].state))
+            log_size = self.solution[i].log_size + self.conditions[i + 1].log_size
+            if 0 < leverage < INFINITY and (best == 0 or leverage * growth(log_size - best_log_size) > best):
                 twist = i
-                best = score
+                best = leverage
+                best_log_size = log_size
         return twist
 
-    cdef bint assemble(self, Pair* y) noexcept nogil:
-        """Fill y from the states, scaled to any norm. Returns whether doubles can hold it."""
-        cdef double log_top = 0
-        cdef Matrix from_centre
-        cdef const Solved* left
-        cdef Py_ssize_t k
-        for k in range(2 * self.count + 1 if self.norm else 0):
-            log_top = max(log_top, self.solution[k].log_size)
-        memset(y, 0, self.count * sizeof(Pair))
-        for k in range(self.count):
-            left = &self.solution[2 * k + 1]
-            from_centre = matrix_at(&self.bases[k], 0)
-            add_solution(&y[k], &self.bases[k], solved(&from_centre, scaled(left.state, exp(left.log_size - log_top))))
+    cdef Py_ssize_t assemble(self, Pair* y, Py_ssize_t k, scalar eigenvalue) except -1 nogil:
+        """Fill y with the solution on panel k, add that to the norm, and return the panel's place."""
+        cdef Py_ssize_t place = k if self.held == self.count else self.solve_panel(k, eigenvalue)
+        cdef const Basis* basis = &self.bases[place]
+        cdef const Panel* panel = &self.panels[place]
+        cdef const Solved* left = &self.solution[2 * k + 1]
+        cdef Matrix from_centre = matrix_at(basis, 0)
+        cdef State centre = solved(&from_centre, scaled(left.state, growth(left.log_size - self.log_top)))
+        cdef double by_gain = 1 / panel.gain
+        cdef double w, u
+        cdef int i
+        for i in range(NODES):
+            y.u[i] = centre.u * basis.first.u[i] + centre.v * basis.second.u[i]
+            y.v[i] = centre.u * basis.first.v[i] + centre.v * basis.second.v[i]
+        for i in range(NODES):
+            w = real_part(panel.w[i]) if self.real_weight else absolute(panel.w[i])
+            u = absolute(y.u[i]) * by_gain
+            self.squares[i] += WEIGHTS[i] * panel.half * w * u * u
+        return place
 
-        cdef double scale = self.norm / sqrt(self.norm_squared(y)) if self.norm else 1
-        self.scale = scale
-        cdef scalar* flat = <scalar*>y
+    cdef bint normalise(self, scalar* numbers, Py_ssize_t count) noexcept nogil:
+        """Scale the assembled solution's values or series to any norm. Returns whether doubles can hold them."""
+        cdef double scale = self.norm / sqrt(real_part(sum_of(self.squares))) if self.norm else 1
         cdef Py_ssize_t infinite = 0
-        for k in range(2 * NODES * self.count):
-            flat[k] *= scale
-            infinite += not modulus(flat[k]) < INFINITY
+        cdef Py_ssize_t i
+        for i in range(count):
+            numbers[i] *= scale
+            infinite += not modulus(numbers[i]) < INFINITY
         return scale > 0 and not infinite
-
-    cdef double norm_squared(self, const Pair* y) noexcept nogil:
-        cdef scalar[NODES] sums  # Point by point, since one long sum would round away the tails' terms.
-        cdef const Panel* panel
-        cdef double by_gain, w, u
-        cdef Py_ssize_t k, i
-        memset(sums, 0, sizeof(sums))
-        for k in range(self.count):
-            panel = &self.panels[k]
-            by_gain = 1 / panel.gain
-            for i in range(NODES):
-                w = real_part(panel.w[i]) if self.real_weight else absolute(panel.w[i])
-                u = absolute(y[k].u[i]) * by_gain
-                sums[i] += WEIGHTS[i] * panel.half * w * u * u
-        return real_part(sum_of(sums))

@@ -1,50 +1,39 @@
 # The transfer matrices of the cells' half-steps at one λ, and what an error in them does.
 
-cdef enum:
-    SERIES_TERMS = 48  # Enough for η_m(Z) wherever the recurrence is not used.
-
 cdef double RESCALE_BEYOND = 1e20  # States are kept far enough from overflow that they can be squared.
-
-# η_m(0) = 1 / (2m + 1)!!, and the ratios of the terms of its power series.
-cdef double[ETA_ROWS] ETA_AT_ZERO = 1 / np.cumprod(np.arange(1.0, 2 * ETA_ROWS, 2))
-cdef double[ETA_ROWS][SERIES_TERMS] ETA_RATIOS = [
-    [1 / (2 * k * (2 * m + 2 * k + 1)) for k in range(1, SERIES_TERMS + 1)] for m in range(ETA_ROWS)
+# Up to each |μ|, the rows of a table in powers from that one on change no slope, since they fall like 1 / (2k - 1)!.
+cdef double[POWER_ROWS] POWER_REACH = [-1, -1] + [
+    (EPS / 64 * math.factorial(2 * k - 1) / k) ** (1 / (k - 1)) for k in range(2, POWER_ROWS)
 ]
 
 
-cdef inline Wave eta_functions(scalar* eta, scalar z, int top) noexcept nogil:
-    """Ixaru's η_m(Z) for m from -1, which is ξ, to `top`, each times the Wave's damping.
-
-    They obey Z η_m = η_(m-2) - (2m - 1) η_(m-1).
-    """
-    cdef double size = absolute(z)
-    cdef Wave wave
-    if size <= 1:  # Nothing needs damping, and the series below give ξ too.
-        wave = Wave(phase=sqrt(max(size - real_part(z), 0.0) / 2), size=sqrt(size), damping=1)
-    else:
-        wave = wave_of(z)
-    cdef scalar by_z
-    cdef int m, k
-    if wave.size > max(1.5, 0.55 * top):  # Then the recurrence is stable upwards.
-        hyperbolic(z, wave, eta - 1, eta)
-        by_z = inverse(z)
-        for m in range(1, top + 1):
-            eta[m] = eta[m - 2] * by_z - (2 * m - 1) * by_z * eta[m - 1]
-        return wave
-
-    cdef scalar upper = 1, lower = 1, upper_term = 1, lower_term = 1
-    for k in range(SERIES_TERMS):
-        upper_term *= z * ETA_RATIOS[top][k]
-        lower_term *= z * ETA_RATIOS[top - 1][k]
-        upper += upper_term
-        lower += lower_term
-        if modulus(lower_term) < EPS / 64:
-            break
-    eta[top] = upper * (ETA_AT_ZERO[top] * wave.damping)
-    eta[top - 1] = lower * (ETA_AT_ZERO[top - 1] * wave.damping)
-    for m in range(top, 0, -1):
-        eta[m - 2] = z * eta[m] + (2 * m - 1) * eta[m - 1]
+cdef inline Wave sum_etas(Row* steps, Row* slopes, const Cell* cell, const Row* table, scalar z) noexcept nogil:
+    """The rows multiply Z η_0, ξ, η_0, η_1, ... Twice the derivative of each is the next, plus η_0 for the first."""
+    cdef scalar[ETA_ROWS + 2] basis
+    cdef scalar[8] shifted
+    cdef Wave wave = eta_functions(&basis[2], z, cell.eta_rows - 2)
+    cdef scalar rate = cell.weight * -0.5
+    cdef int i
+    basis[0] = z * basis[2]
+    combine_eight_twice(<scalar*>steps, shifted, basis, <const scalar*>table, cell.eta_rows)
+    for i in range(8):
+        (<scalar*>slopes)[i] = (shifted[i] + basis[2] * (<const scalar*>table)[i]) * rate
     return wave
+
+
+cdef inline Wave sum_powers(Row* steps, Row* slopes, const Cell* cell, const Row* table, scalar mu) noexcept nogil:
+    cdef scalar[POWER_ROWS] powers, derivatives
+    cdef double size = absolute(mu)
+    cdef int count = 1
+    powers[0] = 1
+    derivatives[0] = 0
+    while count < cell.power_rows and not size <= POWER_REACH[count]:
+        powers[count] = powers[count - 1] * mu
+        derivatives[count] = powers[count - 1] * (count * cell.weight)
+        count += 1
+    combine_eight(<scalar*>steps, powers, <const scalar*>table, count)
+    combine_eight(<scalar*>slopes, derivatives, <const scalar*>table, count)
+    return Wave(phase=0, size=sqrt(size) if cell.resistance else 0, damping=1)
 
 
 cdef struct Passage:  # The sizes of a solution on both sides of a half-step.
@@ -89,36 +78,20 @@ cdef class Transfer(Kernel):
 
     cdef void move_to(self, scalar eigenvalue) noexcept nogil:
         """Fill the matrices, their slopes and the waves for this λ."""
-        cdef scalar[ETA_ROWS + 2] basis, slope
         cdef const Cell* cell
         cdef const Row* table
-        cdef scalar mu, rate
+        cdef Row* steps = <Row*>self.matrices
+        cdef Row* slopes = <Row*>self.slopes
+        cdef scalar mu
         cdef Py_ssize_t i
-        cdef int count, k
         for i in range(self.cells.count):
             cell = &self.cells.cells[i]
             table = self.cells.rows + cell.first_row
             mu = eigenvalue * cell.weight
-            if cell.eta_rows == 0 or (cell.power_rows and absolute(mu) <= 1):
-                table += cell.eta_rows
-                count = cell.power_rows
-                self.waves[i] = Wave(phase=0, size=sqrt(absolute(mu)) if cell.resistance else 0, damping=1)
-                basis[0] = 1
-                slope[0] = 0
-                for k in range(1, count):
-                    basis[k] = basis[k - 1] * mu
-                    slope[k] = basis[k - 1] * (k * cell.weight)
+            if cell.eta_rows == 0 or (cell.power_rows and modulus(mu) <= 1):
+                self.waves[i] = sum_powers(&steps[i], &slopes[i], cell, table + cell.eta_rows, mu)
             else:
-                # The basis is Z η_0, ξ, η_0, η_1, ..., and 2 η_m' = η_(m+1).
-                count = cell.eta_rows
-                self.waves[i] = eta_functions(&basis[2], cell.level - mu, count - 2)
-                basis[0] = (cell.level - mu) * basis[2]
-                rate = cell.weight * -0.5
-                slope[0] = (basis[1] + basis[2]) * rate
-                for k in range(1, count):
-                    slope[k] = basis[k + 1] * rate
-            combine_eight(<scalar*>&self.matrices[2 * i], basis, <const scalar*>table, count)
-            combine_eight(<scalar*>&self.slopes[2 * i], slope, <const scalar*>table, count)
+                self.waves[i] = sum_etas(&steps[i], &slopes[i], cell, table, cell.level - mu)
 
     cdef void add_uncertainty(
         self, Uncertainty* doubt, Py_ssize_t step, double eigenvalue_size, Passage y, Passage z

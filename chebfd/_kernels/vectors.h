@@ -1,4 +1,4 @@
-/* The three short routines on which the kernels spend their time, in explicit vectors.
+/* The four short routines on which the kernels spend their time, in explicit vectors.
  *
  * Left to itself a compiler keeps their sums in memory, which is several times slower. With GCC's
  * vector extensions, which Clang has too, `lanes` is a register. Elsewhere it is one double.
@@ -40,6 +40,23 @@ ROUTINE void vector_combine(double *out, const double *rows, ptrdiff_t row_step,
         EACH_VECTOR(i, width) sums[i] += weight * row[i];
     }
     EACH_VECTOR(i, width) ((lanes *)out)[i] = sums[i];
+}
+
+/* Two such sums over rows that adjoin: with the weights from the first, and from the second on.
+ * `width` is a constant, at most 16. The last row is taken first, since its weight is known first. */
+ROUTINE void vector_combine_twice(double *out, double *shifted, const double *rows, const double *weights,
+                                  ptrdiff_t weight_step, int count, int width)
+{
+    const lanes zero = {0};
+    lanes sums[16 / LANES], shifted_sums[16 / LANES];
+    EACH_VECTOR(i, width) sums[i] = shifted_sums[i] = zero;
+    for (int j = count - 1; j >= 0; j--) {
+        const lanes *row = (const lanes *)(rows + j * width);
+        EACH_VECTOR(i, width) sums[i] += weights[j * weight_step] * row[i];
+        EACH_VECTOR(i, width) shifted_sums[i] += weights[(j + 1) * weight_step] * row[i];
+    }
+    EACH_VECTOR(i, width) ((lanes *)out)[i] = sums[i];
+    EACH_VECTOR(i, width) ((lanes *)shifted)[i] = shifted_sums[i];
 }
 
 /* values[:32] @= M, for a matrix with M[::-1, ::-1] = -M, in half the operations.

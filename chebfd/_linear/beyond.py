@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.types import Array, Number
 from .._chebyshev.outside import Outside, closed
-from .._chebyshev.piecewise import evaluate, restrict
+from .._chebyshev.piecewise import evaluate, padded, restrict
 from .._mesh.mesh import Mesh
 from .._mesh.tails import Tail
 from .solution import Series, U
@@ -36,7 +36,7 @@ def simple_zeros(mesh: Mesh, edges: Array, part: int) -> tuple[bool, bool]:
 
 def with_limits(mesh: Mesh, series: Series, part: int) -> tuple[Array, Array, Outside]:
     """The pieces that can be trusted and are not zero, and the limits beyond them."""
-    edges, own = series.edges, series.coefficients[:, part]
+    edges, own = series.edges, padded(series.coefficients[:, part])
     left, right = mesh.tails
     alive = np.flatnonzero(series.coefficients.any(axis=(1, 2)))
     first = max(alive[0], edges.searchsorted(left.trusted)) if left else 0

@@ -1,7 +1,8 @@
 """Panels: the mesh cut finely enough that a solution at one λ is a short Chebyshev series on each."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,14 +21,19 @@ _REAL_PHASES = (None, 0, math.pi)
 _FEW_PANELS = 300  # They cannot hold a barrier in which u underflows.
 
 
-class Panels(NamedTuple):
+@dataclass(eq=False)
+class Panels:
     """A refinement of a mesh."""
 
     mesh: Mesh
     edges: Array
     half: Array  # As a Mesh has it.
     owner: Array  # The mesh's panel.
-    values: Array  # (R or Q or W and perhaps G, panel, point)
+
+    @cached_property
+    def values(self) -> Array:
+        """The coefficients, with the shape (R or Q or W and perhaps G, panel, point)."""
+        return sample(self.mesh.edges, self.mesh.series, self.edges, self.owner)
 
     @property
     def gain(self) -> Array:
@@ -44,8 +50,7 @@ class Panels(NamedTuple):
 
 def lay(mesh: Mesh) -> Panels:
     """The mesh's own panels."""
-    owner = np.arange(len(mesh.half))
-    return Panels(mesh, mesh.edges, mesh.half, owner, sample(mesh.edges, mesh.series, mesh.edges, owner))
+    return Panels(mesh, mesh.edges, mesh.half, np.arange(len(mesh.half)))
 
 
 def count_parts(panels: Panels, eigenvalue: Number, phase: float) -> tuple[Array, float]:
@@ -69,9 +74,7 @@ def split(panels: Panels, parts: Array) -> Panels:
             f"Near x={panels.edges[cut]:.15g} the eigenfunction changes within a rounding of x; cap q there, "
             "or shift the domain towards the origin."
         )
-    mesh = panels.mesh
-    edges, half, owner = cut
-    return Panels(mesh, edges, half, owner, sample(mesh.edges, mesh.series, edges, owner))
+    return Panels(panels.mesh, *cut)
 
 
 class Cutter:
@@ -103,13 +106,12 @@ class Cutter:
         coarse = lay(trimmed(self.mesh.at(eigenvalue), [eigenvalue], self.depths))
         return split(coarse, count_parts(coarse, eigenvalue, phase)[0])
 
-    def spanning(self, lo: float, hi: float, phase: float, most: int) -> Panels | None:
-        """Panels for every λ from lo to hi, unless they are more than `most`, or many more than one needs."""
-        if self.coarse is None or len(self.coarse.half) > most or self.mesh.is_complex:
+    def shared(self, eigenvalues: Array, phase: float, most: int) -> Panels | None:
+        """Panels for all these λ, unless they are more than `most`, or many more than one needs."""
+        first = eigenvalues.item(0)
+        if self.coarse is None or len(self.coarse.half) > most or self.mesh.at(first) is not self.mesh:
             return None
-        low_parts, low_total = count_parts(self.coarse, lo, phase)
-        high_parts, high_total = count_parts(self.coarse, hi, phase)
-        parts = np.maximum(low_parts, high_parts)  # The need is convex in λ.
-        if not sum(parts.tolist()) <= min(most, 1.25 * min(low_total, high_total) + 8):
+        parts, least = self.coarse.kernels(first).count_shared_parts(self.coarse, eigenvalues, phase)
+        if not sum(parts.tolist()) <= min(most, 1.25 * least + 8):
             return None
         return split(self.coarse, parts)

@@ -30,13 +30,13 @@ def eigenfunctions(panels: Panels, eigenvalues: Array, normalisation: Normalisat
     """The panels, halved until every eigenfunction's series decay, and each one's `Series.coefficients`."""
 
     def attempt(panels: Panels) -> "Attempt[tuple[Panels, Array]]":
-        found = _shooter(panels, eigenvalues[0], normalisation).series_at(eigenvalues)
+        found = _shooter(panels, eigenvalues.item(0), normalisation).series_at(eigenvalues)
         if isinstance(found, int):
             raise overflow(eigenvalues[found])
         series, parts = found
         return Attempt((panels, series), panels.edges, parts)
 
-    subject = f"The eigenfunction at λ={eigenvalues[0]:.6g}"
+    subject = f"The eigenfunction at λ={eigenvalues.item(0):.6g}"
     return refine_until_resolved(panels, attempt, lambda own, found: split(own, found.parts), subject)
 
 

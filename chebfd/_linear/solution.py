@@ -21,7 +21,7 @@ class Solution(NamedTuple):
 
 class Series(NamedTuple):
     edges: Array
-    coefficients: Array  # (panel, U or V, degree)
+    coefficients: Array  # (panel, U or V, degree). There may be fewer than NODES terms, and no V.
 
 
 def to_series(solution: Solution) -> Series:

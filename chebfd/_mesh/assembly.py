@@ -38,7 +38,7 @@ def build_mesh(
     is_complex = "c" in (series.dtype.kind, links.matrices.dtype.kind) or bool(
         left.flux.imag or right.flux.imag
     )
-    continua = [tail.continuum.real if tail else math.inf for tail in domain.tails]
+    tails = {-side: tail for side, tail in enumerate(domain.tails) if tail}  # By the place of its panel.
     mesh = Mesh(
         edges=edges,
         half=half,
@@ -62,20 +62,19 @@ def build_mesh(
         level=(1 / resistance + level) / capacity if resistance and capacity else math.nan,
         w_gaps=coefficients.w.gaps,
         poles=coefficients.r.poles + coefficients.w.poles,
-        continuum=min(continua),
+        continuum=min([tail.continuum.real for tail in tails.values()]) if tails else math.inf,
     )
     _require_solvable(mesh, bool(masses))
-    for at, tail in zip((0, -1), domain.tails, strict=True):
-        if tail:
-            errors[at, :G] += np.divide(tail.remainder.errors, 2 * half.item(at))
-            errors[at, SHAPE] = not math.isnan(tail.power)
-            if tail.remainder.mass:
-                masses[float(edges[at])] = tail.remainder.mass
+    for at, tail in tails.items():
+        errors[at, :G] += np.divide(tail.remainder.errors, 2 * half.item(at))
+        errors[at, SHAPE] = not math.isnan(tail.power)
+        if tail.remainder.mass:
+            masses[float(edges[at])] = tail.remainder.mass
     if left.exterior or right.exterior:
         mesh = mesh._replace(cladding=(_cladding_edge(mesh, -1), _cladding_edge(mesh, 1)))
     mesh = _with_masses(mesh, masses) if masses else mesh
-    for at, tail in zip((0, -1), domain.tails, strict=True) if coefficients.g is not None else ():
-        if tail and math.isfinite(tail.end):
+    for at, tail in tails.items():
+        if coefficients.g is not None and math.isfinite(tail.end):
             _add_g_beyond(mesh, at, series[at], tail)
     return mesh
 

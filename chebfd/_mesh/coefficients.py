@@ -30,6 +30,12 @@ class Coefficients(NamedTuple):
     def rows(self) -> tuple[Resolved, ...]:
         return (self.r, self.q, self.w) if self.g is None else (self.r, self.q, self.w, self.g)
 
+    def compact(self) -> "Coefficients":
+        """For keeping beside the Mesh: layers that are all constant have only their first term."""
+        return Coefficients._make(
+            own._replace(series=own.series[:, :1].copy()) if own and not own.varies else own for own in self
+        )
+
 
 def resolve_coefficients(layers: Stated, anchors: Array) -> Coefficients:
     """Each snaps onto the layers of those before it."""

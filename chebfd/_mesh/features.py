@@ -7,6 +7,8 @@ from .._inputs.sampling import Sampler
 
 _GRID = np.arange(65)
 _STEEPEST = 700  # The largest argument of exp.
+_COARSEST = 32  # Roundings of x, by which an argument that is made from it may be off.
+_LEAST_KINK = 1 / 64  # Of the rise over a step. So much is never put down to that.
 _CLUSTERS = np.array([0.2137, 0.5419, 0.8263])
 
 
@@ -46,8 +48,10 @@ def locate(sample: Sampler, lo: Array, hi: Array, scatter: Array) -> Array:
         rows = np.arange(len(active))
 
         size = abs(f).max(axis=1)
-        # A steep formula, such as exp(-1/x), magnifies the rounding of its argument.
-        steepness = np.minimum(np.median(abs(np.diff(f)), axis=1) * (spacing / step), _STEEPEST * EPS * size)
+        # A steep formula, such as exp(-1/x) or a softened pole, magnifies the rounding of its argument.
+        rise = np.median(abs(np.diff(f)), axis=1)
+        steepness = np.minimum(rise * (spacing / step), _STEEPEST * EPS * size)
+        steepness = np.maximum(steepness, rise * np.minimum(_COARSEST * spacing / step, _LEAST_KINK))
         faded = peak <= 64 * (sample.precision * size + scatter[active]) + 8 * steepness
         finest = (step == spacing) | ~finite.all(axis=1)
         at_zero = (b - a < 1e-19 * (hi - lo)[active]) & (np.minimum(abs(a), abs(b)) <= b - a)

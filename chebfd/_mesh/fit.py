@@ -1,8 +1,6 @@
 """Interpolation on a batch of panels, checked off the grid."""
 
 import math
-import operator
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +8,12 @@ import numpy as np
 from .._base.types import Array
 from .._inputs.sampling import Sampler
 from .._kernels import REAL, kernels_for
-from .._kernels.matrices import INNER_POINTS, NODES
 
 RESOLVED, STEEP, UNRESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT = range(5)
 
 CANCELLING = 32  # Beside a singular end, a formula such as 1 / (1 - exp(-x)) is off by so many roundings.
 PROBES = 1200  # Over the whole domain, so that no bump of 1/1000 of it fits between two.
-_LADDER_PROBES = 56  # On each panel.
-# A step hidden between an end and the first node shows at the next inset further out.
-_INSETS = np.array([1e-13, 1e-10, 1e-7, 1e-4])
-_INSET_WEIGHTS = np.array([1e-10, 1e-7, 1e-4, 1e-2])
+_LADDER_PROBES = 120  # On each panel, so that no bump of 1/30 of its distance fits between two.
 
 
 class Fit(NamedTuple):
@@ -30,16 +24,6 @@ class Fit(NamedTuple):
     scale: Array
     misfit: Array
     mean_misfit: Array
-
-
-@cache
-def _pattern(blocks: int) -> tuple[Array, Array]:
-    """Fractions of a panel at which to sample (nodes, insets, probes), and the weight of each check."""
-    count = blocks * NODES - 8
-    jitter = 0.3 * ((np.arange(1, count + 1) * (math.sqrt(5) - 1) / 2) % 1 - 0.5)
-    probes = (np.arange(count) + 0.5 + jitter) / count
-    fractions = np.concatenate([(1 + INNER_POINTS) / 2, _INSETS, 1 - _INSETS, probes])
-    return fractions, np.concatenate([_INSET_WEIGHTS, _INSET_WEIGHTS, np.ones(count)])
 
 
 class Ladder(NamedTuple):
@@ -81,23 +65,21 @@ class Fitter:
 
     def __call__(self, lo: Array, hi: Array) -> Fit:
         ladder = self.error_budget.ladder
-        widest = max(map(operator.sub, hi.tolist(), lo.tolist()))
-        probes = PROBES * widest / (ladder.probed_length if ladder else self.domain_length)
-        probes = max(probes, _LADDER_PROBES) if ladder else probes
-        fractions, weights = _pattern(math.ceil((probes + 8) / NODES))
-        x = REAL.place_samples(lo, hi, fractions, self.sample.lo, self.sample.hi)
+        spacing = (ladder.probed_length if ladder else self.domain_length) / PROBES
+        fewest = _LADDER_PROBES if ladder else 1
+        x, starts = REAL.place_samples(lo, hi, spacing, fewest, self.sample.lo, self.sample.hi)
         f = np.ascontiguousarray(self.sample.inside(x))
         kernels = kernels_for(f)
         # The first look may see only the tail of a narrow peak.
-        self.mass = max(self.mass, kernels.probed_integral(lo, hi, f))
+        self.mass = max(self.mass, kernels.probed_integral(lo, hi, starts, f))
         if ladder:
             stretch = ladder.edges.searchsorted(lo, "right") - 1
-            negligible = ladder.negligible[stretch]
+            allowed = ladder.negligible[stretch]
             if ladder.floors is not None:
-                negligible += ladder.floors[stretch] * (hi - lo)
-            self.negligible = min(negligible.tolist())
+                allowed += ladder.floors[stretch] * (hi - lo)
+            negligible = allowed.tolist()
         else:
-            self.negligible = min(self.error_budget.share * self.mass, self.error_budget.cap)
-            negligible = np.array([self.negligible] * len(lo))
-        series, report = kernels.Interpolator(weights, self.sample.precision)(lo, hi, x, f, negligible)
+            negligible = [min(self.error_budget.share * self.mass, self.error_budget.cap)] * len(lo)
+        self.negligible = min(negligible)
+        series, report = kernels.interpolate(lo, hi, starts, x, f, self.sample.precision, negligible)
         return Fit(series, report[:, 0], report[:, 1], report[:, 2], report[:, 3])

@@ -1,21 +1,29 @@
 """Graded splitting towards an endpoint singularity.
 
 Panels shrink by 1/4 until doubles run out. The integral over the last gap is then extrapolated from
-theirs, and the gap becomes two constant panels with that integral and the same centroid.
+theirs, and the gap becomes two constant panels with that integral and the same centroid. Where the
+singularity is softened at about the gap's width, that integral is sampled.
 """
 
 import math
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.errors import ProblemError
-from .._base.types import EPS, Array
+from .._base.types import EPS, TINY, Array
 from .._chebyshev.gaps import Gap, first_moments, logarithmic_remainder, remainders, stay_level, two_constants
-from .._kernels.matrices import MEANS
+from .._kernels.matrices import MEANS, NODES
 from .fit import Fit, Fitter
 
 _FEWEST, _MOST = 6, 60  # Graded panels.
+_QUARTERS = 0.25 ** np.arange(_MOST + 1)
+_END_SLOPES = np.arange(float(NODES)) ** 2
+_PROBED = 4.0 ** np.array([6, 5, 4, 1, 0, -1, -2, -3, -4])  # In widths of the gap.
+_SAME_LAW = 0.75  # The least ratio of two growths that may belong to one singularity.
+_SCATTER_TO_COARSENESS = 8192  # With an ordinary argument, the last panel scatters by less than its inverse.
+_VARYING = np.sign(np.arange(float(NODES)))  # Picks all terms but the constant.
 
 
 class NotIntegrableError(ProblemError):
@@ -44,13 +52,51 @@ class Grading(NamedTuple):
     gap: Gap
 
 
-def _levels_off(fitter: Fitter, point: float, gap: float) -> bool:
-    """Whether the function changes its law inside the gap, as a clipped or softened singularity does."""
-    # Any nearer, the rounding of an argument such as x / L - c would pass for that.
-    f = fitter.sample.probe(point + gap / np.array([1.0, 4, 16, 64, 256]))
-    with np.errstate(all="ignore"):
-        changes = np.diff(f)
-        return not 0.75 < (changes[-1] / changes[-2]) / (changes[1] / changes[0]) < 1.33
+class Growths(NamedTuple):
+    """The factors by which a function's differences grow from one quarter of the distance to the next.
+
+    For a power they are the same everywhere.
+    """
+
+    outside: float  # Of the gap.
+    at_edge: float
+    inside: float
+    innermost: float
+
+    @property
+    def is_softened(self) -> bool:
+        """Whether the function has left the outer panels' law, and is bounded in the gap."""
+        return all(0 <= own < _SAME_LAW * min(self.outside, 1) for own in (self.inside, self.innermost))
+
+    @property
+    def changes_inside(self) -> bool:
+        return not (self.at_edge and _SAME_LAW < self.innermost / self.at_edge < 1 / _SAME_LAW)
+
+
+def _growths(fitter: Fitter, point: float, gap: float) -> Growths:
+    # Any nearer, the rounding of an argument such as x / L - c would show.
+    f = fitter.sample.probe(point + gap * _PROBED).tolist()
+    steps = [inner - outer for outer, inner in pairwise(f)]
+    return Growths._make((steps[k + 1] / steps[k]).real if steps[k] else 0.0 for k in (0, 4, 5, 6))
+
+
+def _coarseness(scales: list[float], misfits: list[float]) -> float:
+    """How much coarser than x the argument is, as x / L - c is near 0. The last three panels show it."""
+    # The scatter of rounding grows fourfold with each panel. A kink shows in one alone.
+    scatter = min(misfits[k] / (scales[k] + TINY) * 4 ** (2 - k) for k in range(3))
+    return max(1.0, 2.0 ** math.frexp(_SCATTER_TO_COARSENESS * scatter)[1])
+
+
+def _innermost(fitter: Fitter, point: float, side: float, outer: float) -> float:
+    """The least distance from the point at which the function can be sampled."""
+    innermost = max(4096 * math.ulp(point), outer * 4.0**-_MOST)
+    # A formula such as x / (exp(x) - 1) gives out long before doubles do.
+    count = math.floor(math.log2(1e-12 * outer / innermost) / 4) + 1
+    if count < 2:
+        return innermost
+    nearest = innermost / _QUARTERS[: 2 * count : 2]
+    lost = nearest[~np.isfinite(fitter.sample.probe(point + side * nearest))]
+    return 4096 * lost.item(-1) if len(lost) else innermost
 
 
 def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
@@ -59,57 +105,78 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
     Returns None if doubles leave no room, or if the function follows no law as it nears the point.
     """
     outer = 2.0 ** math.floor(math.log2(abs(span)))
-    innermost = max(4096 * math.ulp(point), outer * 4.0**-_MOST)
     side = math.copysign(1, span)
-    # A formula such as x / (exp(x) - 1) gives out long before doubles do.
-    nearest = innermost * 16.0 ** np.arange(max(math.log2(1e-12 * outer / innermost) // 4, 0) + 1)
-    if (
-        len(nearest) > 1
-        and (lost := nearest[~np.isfinite(fitter.sample.probe(point + side * nearest))]).any()
-    ):
-        innermost = 4096 * lost[-1]
+    innermost = _innermost(fitter, point, side, outer)
     levels = math.floor(math.log2(outer / innermost) / 2)
     if levels < _FEWEST:
         return None
-    edges = point + side * innermost * 4.0 ** np.arange(levels, -1, -1)
+    edges = point + side * innermost / _QUARTERS[levels::-1]
     offsets = abs(edges - point)
-    lo, hi = np.minimum(edges[:-1], edges[1:]), np.maximum(edges[:-1], edges[1:])
+    lo, hi = (edges[1:], edges[:-1]) if side > 0 else (edges[:-1], edges[1:])
     fit, widths = fitter(lo, hi), hi - lo
-    if (fit.misfit[-3:] > 0.1 * fit.scale[-3:]).all():
+    scales, misfits = fit.scale[-3:].tolist(), fit.misfit[-3:].tolist()
+    if all(misfit > 0.1 * scale for misfit, scale in zip(misfits, scales, strict=True)):
         return None
-    masses = widths * (fit.series @ MEANS)
+    masses, noise = widths * fit.series.dot(MEANS), widths * fit.mean_misfit
     slow_remainder = logarithmic_remainder(masses)
-    if slow_remainder == math.inf or stay_level(masses, widths * fit.mean_misfit):
+    if slow_remainder == math.inf or stay_level(masses, noise):
         raise NotIntegrableError(fitter.sample.name, float(point))
-    unbounded = bool(fit.scale[-1] > 1.001 * fit.scale[-2] > 1.001**2 * fit.scale[-3])
+    unbounded = scales[2] > 1.001 * scales[1] > 1.001**2 * scales[0]
 
     # Past this depth a constant does as well as any further panel.
-    variations = widths * (abs(fit.series[:, 1:]).sum(axis=1) + fit.misfit) + abs(masses) * unbounded
-    depth = max(1, int((np.cumsum(variations[::-1]) > EPS * fitter.negligible / 256).sum()) + 1)
+    negligible = EPS * fitter.negligible
+    variations = widths * (abs(fit.series).dot(_VARYING) + fit.misfit)
+    if unbounded:
+        variations += abs(masses)
+    depth = int(np.count_nonzero(variations[::-1].cumsum() > negligible / 256)) + 1
     if depth <= levels:
         gap_edges, values = np.array([point, edges[depth]]), np.array([masses[depth - 1] / widths[depth - 1]])
         error = 8 * variations[depth - 1 :].sum()
     else:
-        noise = widths * fit.mean_misfit
+        growths = _growths(fitter, point, side * innermost * _coarseness(scales, misfits))
         moments = first_moments(fit.series, widths, (offsets[:-1] + offsets[1:]) / 2, side)
-        mass, error, relied_on = remainders(masses, noise, EPS * fitter.negligible)
-        moment = remainders(moments, noise * offsets[:-1], EPS * abs(moments[0]))[0]
+        if growths.is_softened:
+            mass, moment, error = _with_sampled_gap(fitter, point, edges.item(-1), masses, moments)
+            relied_on = levels
+        else:
+            mass, error, relied_on = remainders(masses, noise, negligible)
+            moment = remainders(moments, noise * offsets[:-1], EPS * abs(moments.item(0)))[0]
         # The two-panel model errs in the second moment, and in the gap's effect on itself.
         length, bending = fitter.scales_at(point + span)
-        reach = offsets / length
-        model = abs(mass) * reach * (100 * reach + 0.1 * abs(mass) / bending)
-        costs = model[relied_on:] + np.concatenate([[0.0], np.cumsum(noise[relied_on:])])
-        depth = relied_on + int(np.flatnonzero(costs <= 1.1 * costs.min() + EPS * fitter.negligible)[-1])
+        reach, sizes = offsets / length, abs(mass)
+        model = (sizes * reach * (100 * reach + 0.1 * sizes / bending)).tolist()
+        depth = relied_on + _deepest_worthwhile(model[relied_on:], noise[relied_on:].tolist(), negligible)
         # Beside a pole of 1/p, or of w at a high index, u is far from linear across a gap.
         if fitter.sample.name != "q" or point in fitter.error_budget.poles:
             depth = levels
         error += model[depth]
         if slow_remainder is not None:
-            error += 2 * abs(slow_remainder - abs(mass[-1])) + slow_remainder / levels
-        if unbounded and _levels_off(fitter, point, side * innermost):
-            error += abs(mass[-1])
-        gap_edges, values = two_constants(point, edges[depth], mass[depth], moment[depth])
+            error += 2 * abs(slow_remainder - sizes[-1]) + slow_remainder / levels
+        if unbounded and growths.changes_inside and not growths.is_softened:
+            error += sizes[-1]
+        gap_edges, values = two_constants(point, edges.item(depth), mass.item(depth), moment.item(depth))
     order = slice(None, None, int(side))
-    kept = Fit(*(part[:depth] for part in fit))
-    gap = Gap(float(point), float(edges[depth]), float(edges[0]), error / offsets[depth], unbounded)
+    kept = fit if depth == levels else Fit(*(part[:depth] for part in fit))
+    gap = Gap(float(point), edges.item(depth), edges.item(0), error / offsets.item(depth), unbounded)
     return Grading(lo[:depth], hi[:depth], kept, gap_edges[order], values[order], gap)
+
+
+def _with_sampled_gap(
+    fitter: Fitter, point: float, edge: float, masses: Array, moments: Array
+) -> tuple[Array, Array, float]:
+    """The integral and the first moment from each panel on, and the error of the gap's own."""
+    lo, hi = np.sort([[point], [edge]], axis=0)
+    fit, width = fitter(lo, hi), hi - lo
+    masses = np.append(masses, width * fit.series.dot(MEANS))
+    moments = np.append(moments, first_moments(fit.series, width, width / 2, math.copysign(1, edge - point)))
+    slope = 2 * abs(fit.series).dot(_END_SLOPES) / width
+    # A clip's kink may lie a rounding from the point.
+    error = width * fit.misfit + slope * math.ulp(point) ** 2
+    return masses[::-1].cumsum()[::-1], moments[::-1].cumsum()[::-1], error.item()
+
+
+def _deepest_worthwhile(model: list[float], noise: list[float], negligible: float) -> int:
+    """How many more panels to keep, each with its noise, given the error of a gap after each number."""
+    costs = [own + before for own, before in zip(model, accumulate(noise, initial=0.0), strict=True)]
+    allowed = 1.1 * min(costs) + negligible
+    return max(count for count, cost in enumerate(costs) if cost <= allowed)

@@ -19,7 +19,7 @@ from .._inputs.coefficients import Layer, constant_value, is_constant, is_resolv
 from .._inputs.sampling import Sampler, admit_constant, admit_constants
 from .._kernels import REAL
 from .._kernels.matrices import NODES, TO_VALUES
-from .._tracing.switches import sharp_points
+from .._tracing.switches import Landmarks, sharp_points
 from .features import locate, noise
 from .fit import RESOLVED, SINGULAR_LEFT, SINGULAR_RIGHT, STEEP, UNRESOLVED, ErrorBudget, Fit, Fitter, Ladder
 from .grading import NotIntegrableError, grade
@@ -100,6 +100,13 @@ class _Panels:
     def add(self, lo: Array, series: Array, errors: Array) -> None:
         self.batches.append((lo, series, errors))
 
+    def add_resolved(self, lo: Array, fit: Fit) -> None:
+        (done,) = (fit.verdict == RESOLVED).nonzero()
+        if len(done) == len(lo):
+            self.add(lo, fit.series, fit.mean_misfit)
+        elif len(done):
+            self.add(lo[done], fit.series.take(done, 0), fit.mean_misfit[done])
+
     def add_constants(self, lo: Array, values: Array, error: float = 0.0) -> None:
         series = np.zeros((len(lo), NODES), values.dtype)
         series[:, 0] = values
@@ -123,36 +130,30 @@ def resolve(
     if len(layers) == 1 and is_constant(layers[0].piece):
         return _uniform(name, layers[0].piece, anchors)
     a, b = anchors.item(0), anchors.item(-1)
-    layer_edges = anchors[:: len(anchors) - 1]
-    cuts = anchors
     typical: tuple[float, float] = error_budget.ladder.core if error_budget.ladder else (a, b)
+    layer_edges = anchors[:: len(anchors) - 1]
+    cuts, starts = anchors, [0, len(anchors) - 1]
     if len(layers) > 1:
         stated = np.array([a, *(float(layer.lo) for layer in layers[1:]), b])
         layer_edges = snap(stated, anchors, rounding(*typical, len(layers)))
         cuts = union(anchors, layer_edges)
-    starts, panels = cuts.searchsorted(layer_edges).tolist(), _Panels()
+        starts = cuts.searchsorted(layer_edges).tolist()
+    panels = _Panels()
     constant: list[int] = []
     values: list[complex] = []
-    for (lo, hi, piece), first, last in zip(layers, starts, starts[1:], strict=False):
+    for i, (lo, hi, piece) in enumerate(layers):
+        first, last = starts[i], starts[i + 1]
         if is_constant(piece):
             constant += range(first, last)
             values += [constant_value(name, piece)] * (last - first)
-            continue
-        edges = cuts[first : last + 1]
-        if first == last:
-            continue
-        if is_resolved(piece):
-            _adopt(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
-            continue
-        switches, peaks, seams, rounded = sharp_points(piece, max(float(lo), a), min(float(hi), b))
-        for points in filter(None, (switches, sorted([*peaks, *seams]))):
-            _require_few(name, len(points))
-            inner = snap(np.array(points), edges, rounding(*typical, len(points)))
-            inner = inner[inner.searchsorted(edges.item(0), "right") : inner.searchsorted(edges.item(-1))]
-            panels.joints += list(inner) if points is switches else []
-            edges = union(edges, inner) if len(inner) else edges
-        panels.located += _beside_thin_layers(edges, rounded)
-        _split(Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget), edges, panels)
+        elif first < last:
+            fitter = Fitter(Sampler(name, piece, float(lo), float(hi)), b - a, error_budget)
+            edges = cuts[first : last + 1]
+            if is_resolved(piece):
+                _adopt(fitter, edges, panels)
+            else:
+                marks = sharp_points(piece, max(float(lo), a), min(float(hi), b))
+                _split(fitter, _with_marks(name, edges, marks, typical, panels), panels)
     if constant:
         lo = cuts.take(constant)
         panels.add_constants(lo, admit_constants(name, lo, np.array(values)))
@@ -160,8 +161,23 @@ def resolve(
     edges = cuts if len(lo) == len(cuts) - 1 else np.concatenate([lo, [b]])
     if steps := panels.located and set(panels.located) - {0.0, *(gap.point for gap in panels.gaps)}:
         edges, series, errors = _with_slivers(edges, series, errors, np.array(sorted(steps)))
-    joints = union(layer_edges, np.sort(panels.joints)) if panels.joints else layer_edges
+    joints = union(layer_edges, np.array(sorted(panels.joints))) if panels.joints else layer_edges
     return Resolved(edges, series, errors, layer_edges, joints, panels.gaps, _varies(series))
+
+
+def _with_marks(
+    name: str, edges: Array, marks: Landmarks, typical: tuple[float, float], panels: _Panels
+) -> Array:
+    """The edges, and those that a callable's code calls for. Its switches are noted as joints."""
+    switches, peaks, seams, rounded = marks
+    for points in filter(None, (switches, sorted([*peaks, *seams]))):
+        _require_few(name, len(points))
+        inner = snap(np.array(points), edges, rounding(*typical, len(points)))
+        inner = inner[inner.searchsorted(edges.item(0), "right") : inner.searchsorted(edges.item(-1))]
+        panels.joints += inner.tolist() if points is switches else []
+        edges = union(edges, inner) if len(inner) else edges
+    panels.located += _beside_thin_layers(edges, rounded)
+    return edges
 
 
 def _uniform(name: str, piece: Any, anchors: Array) -> Resolved:
@@ -250,13 +266,12 @@ def _split(fitter: Fitter, edges: Array, panels: _Panels) -> None:
                 _diagnose(fitter, lo, hi, fit, suspects, cut, panels)
                 stalls[suspects] *= cut[suspects] != (lo + hi)[suspects] / 2
         singular = (fit.verdict > UNRESOLVED).nonzero()[0].tolist()
-        rest = [_grade(fitter, lo[k], hi[k], fit, k, panels) for k in singular]
-        if len(done := (fit.verdict == RESOLVED).nonzero()[0]):
-            panels.add(lo[done], fit.series[done], fit.mean_misfit[done])
+        rest = [part for k in singular for part in _grade(fitter, lo.item(k), hi.item(k), fit, k, panels)]
+        panels.add_resolved(lo, fit)
         pending = REAL.subdivide(lo, cut, hi, fit.verdict, stalls, fit.misfit, fit.scale, history is None)
         if rest:
-            pending = np.hstack([pending, *(np.vstack([own, np.zeros_like(own)]) for own in rest)])
-            pending = np.ascontiguousarray(pending[:, pending[0].argsort()])
+            columns = sorted([*pending.T.tolist(), *([start, end, 0.0, 0.0] for start, end in rest)])
+            pending = np.array(columns).T.copy()
         lo, hi, history = pending[0], pending[1], pending[2:]
         budget -= len(lo) // 2
         if budget < 0:
@@ -285,7 +300,8 @@ def _judge_on_ladder(ladder: Ladder, cuts: Array, lo: Array, hi: Array, fit: Fit
     # A zero is steep at every scale.
     strict = ladder.negligible[ladder.edges.searchsorted(lo, "right") - 1] == 0
     at_a_zero = strict & (fit.verdict == STEEP) & (1000 * (hi - lo) < np.diff(cuts)[stretch])
-    fit.verdict[at_a_zero | (fit.scale < TINY)] = RESOLVED
+    underflows = (fit.scale < TINY) & (fit.misfit < TINY / EPS)  # Between the points too.
+    fit.verdict[at_a_zero | underflows] = RESOLVED
     outside = (hi <= ladder.core[0]) | (ladder.core[1] <= lo)
     fit.verdict[outside & (fit.verdict > UNRESOLVED)] = UNRESOLVED  # There, oscillations look like poles.
     (rough,) = (
@@ -337,16 +353,17 @@ def _diagnose(
             fit.verdict[k] = SINGULAR_LEFT if x <= lo[k] else SINGULAR_RIGHT
 
 
-def _grade(fitter: Fitter, lo: float, hi: float, fit: Fit, k: int, panels: _Panels) -> tuple[Array, Array]:
+def _grade(
+    fitter: Fitter, lo: float, hi: float, fit: Fit, k: int, panels: _Panels
+) -> list[tuple[float, float]]:
     """Grade panel k towards its singular end, and return the parts of it that are still unresolved."""
-    point, far = (lo, hi) if fit.verdict[k] == SINGULAR_LEFT else (hi, lo)
+    point, far = (lo, hi) if fit.verdict.item(k) == SINGULAR_LEFT else (hi, lo)
     grading = grade(fitter, point, (far - point) / 2)
     if grading is None:
-        return np.array([lo, (lo + hi) / 2]), np.array([(lo + hi) / 2, hi])
+        return [(lo, (lo + hi) / 2), ((lo + hi) / 2, hi)]
     panels.joints.append(point)
     panels.gaps.append(grading.gap)
     panels.add_constants(grading.gap_edges[:-1], grading.gap_values, grading.gap.error)
-    done = grading.fit.verdict == RESOLVED
-    panels.add(grading.lo[done], grading.fit.series[done], grading.fit.mean_misfit[done])
-    rest = (grading.hi[0], hi) if point == lo else (lo, grading.lo[0])
-    return np.append(grading.lo[~done], rest[0]), np.append(grading.hi[~done], rest[1])
+    panels.add_resolved(grading.lo, grading.fit)
+    unresolved = [(grading.lo.item(i), grading.hi.item(i)) for i in grading.fit.verdict.nonzero()[0].tolist()]
+    return [*unresolved, (grading.gap.reach, hi) if point == lo else (lo, grading.gap.reach)]

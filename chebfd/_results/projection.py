@@ -40,11 +40,11 @@ class Run(NamedTuple):
     outside: Outside | None
     anchors: Array  # The edges at which they may not be smooth.
 
-    def __call__(self, x: Array) -> Array:
+    def __call__(self, x: Array, out: Array | None = None) -> Array:
         """Each member at the points of a flat array, which lie in the domain."""
         if self.outside is None:
-            return evaluate(self.edges, self.series, x)
-        values = evaluate(self.edges, self.series, x.clip(self.edges[0], self.edges[-1]))
+            return evaluate(self.edges, self.series, x, out=out)
+        values = evaluate(self.edges, self.series, x.clip(self.edges[0], self.edges[-1]), out=out)
         fill_outside(values.T, x, self.edges, self.outside)
         return values
 

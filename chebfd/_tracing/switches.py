@@ -40,8 +40,8 @@ def landmarks(function: Callable[[Any], Any], lo: float, hi: float) -> Landmarks
     if is_resolved(function) or (isinstance(function, np.ufunc) and "d->d" in function.types):
         return Landmarks([], [])
     if (seen := glance(function, _point_between(lo, hi))) is not None:
-        kinks = sorted(x for x in seen.kinks if lo < x < hi)
-        return Landmarks(kinks, [x for x in seen.centres - seen.kinks if lo < x < hi])
+        inside = {x for x in seen.centres if lo < x < hi}  # Every kink is among them.
+        return Landmarks(sorted(inside & seen.kinks), list(inside - seen.kinks))
     if is_tabulated(function):
         return Landmarks([x for x in knots(function).tolist() if lo < x < hi], [])
     with np.errstate(all="ignore"):
