@@ -54,7 +54,7 @@ class LazyEigenfunctions:
         self.states = states
         self.kept: dict[int, Batch] = {}
         self.kept_bytes = 0
-        self.latest: dict[int, Batch] = {}  # With the flux, and also when no more can be kept.
+        self.latest: list[dict[int, Batch]] = [{}, {}]  # For U and for V: the last run that was not kept.
 
     @cached_property
     def _cut(self) -> Cutter:
@@ -106,7 +106,7 @@ class LazyEigenfunctions:
     def _batch(self, i: int, part: int) -> Batch:
         """One that holds this part of member i."""
         index = self.indices.item(i)
-        for batch in self.kept.get(index), self.latest.get(index):
+        for batch in self.kept.get(index), self.latest[part].get(index):
             if batch and part < batch.coefficients.shape[2]:
                 return batch
         if state := self.states.get(index):
@@ -114,8 +114,11 @@ class LazyEigenfunctions:
         elif index in self._crowded:
             batch = self._orthonormal(i)
         else:
-            batch = self._run(i)
-            return self.kept.get(index, batch) if part == U else batch
+            batch = self._run(i, part)
+            if part == V or self.kept_bytes > _KEPT_BYTES:  # The flux is seldom wanted twice.
+                self.latest[part] = dict.fromkeys(batch.rows, batch)
+                return batch
+            self.kept_bytes += batch.coefficients.nbytes
         self.kept |= dict.fromkeys(batch.rows, batch)
         return batch
 
@@ -133,7 +136,7 @@ class LazyEigenfunctions:
         coefficients = np.array([own.coefficients for own in members])
         return self._batched(indices.tolist(), members[0].edges, coefficients)
 
-    def _run(self, i: int) -> Batch:
+    def _run(self, i: int, part: int) -> Batch:
         """The eigenfunctions of member i and of the neighbours that can share its panels.
 
         The runs are fixed, so that no result depends on the order in which members are asked for.
@@ -143,10 +146,10 @@ class LazyEigenfunctions:
             if len(indices) > 1 and self.indices.item(i) in indices:
                 with suppress(ConvergenceError):  # It may be a neighbour's alone.
                     if panels := self._cut.shared(values, LOOSE, _RUN_PANELS // size):
-                        return self._shot(panels, indices, values)
+                        return self._shot(panels, indices, values, part)
         value = self.found.values.item(i)
         value = value if value.imag else value.real
-        return self._shot(self._cut(value, LOOSE), [self.indices.item(i)], np.array([value]))
+        return self._shot(self._cut(value, LOOSE), [self.indices.item(i)], np.array([value]), part)
 
     def _alike(self, members: slice) -> tuple[list[int], Array]:
         """The indices and eigenvalues of those members that can be shot together, in one kind of number."""
@@ -158,15 +161,9 @@ class LazyEigenfunctions:
             indices, values = indices[values.imag == 0], values.real[values.imag == 0]
         return indices.tolist(), values
 
-    def _shot(self, panels: Panels, indices: list[int], eigenvalues: Array) -> Batch:
-        panels, series = eigenfunctions(panels, eigenvalues, self.model.normalisation)
-        batch = self._batched(indices, *on_the_line(panels, series))
-        self.latest = dict.fromkeys(indices, batch)
-        if self.kept_bytes < _KEPT_BYTES:
-            u = batch.coefficients[:, :, :V].copy()  # The flux is seldom wanted long after it.
-            self.kept |= dict.fromkeys(indices, Batch(batch.rows, batch.edges, u))
-            self.kept_bytes += u.nbytes
-        return batch
+    def _shot(self, panels: Panels, indices: list[int], eigenvalues: Array, part: int) -> Batch:
+        panels, series = eigenfunctions(panels, eigenvalues, self.model.normalisation, with_flux=part == V)
+        return self._batched(indices, *on_the_line(panels, series))
 
     def expansion(self, i: int, part: int) -> Expansion:
         edges, series, outside = completed(self.mesh, self._batch(i, part).series(self.indices.item(i)), part)

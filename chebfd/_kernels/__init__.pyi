@@ -70,7 +70,7 @@ class Shooter:
     def __init__(self, panels: Panels, normalisation: Normalisation) -> None: ...
     def values_at(self, eigenvalue: Number) -> Array | None:
         """The eigenfunction at the points, or None if it overflows."""
-    def series_at(self, eigenvalues: Array) -> tuple[Array, Array] | int:
+    def series_at(self, eigenvalues: Array, with_flux: bool) -> tuple[Array, Array] | int:
         """Their series, perhaps short, and the parts that the panels need; or the first that overflows."""
 
 # join.pxi. `ends` has the shape (panel, left or right, u or v), and `integrals` (panel, constraint).

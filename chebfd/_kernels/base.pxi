@@ -35,6 +35,7 @@ cdef extern from "vectors.h" nogil:
         int width,
     )
     void vector_mirror(double* values, const double* folded)
+    void vector_by_parity(double* values, const double* matrix)
     void vector_clenshaw(double* out, const double* c, Py_ssize_t step, int count, const double* points)
 
 cdef enum:

@@ -25,14 +25,15 @@ cdef const double* SINH_TERMS = address(HYPERBOLIC_TABLES[1])
 cdef inline void constant_solutions(scalar* c, scalar* s, scalar z) noexcept nogil:
     """c = cosh(√z t) and s = sinh(√z t) / √z at the points, from half the angle."""
     cdef scalar[HYPERBOLIC_TERMS] powers
-    cdef scalar power = 1
+    cdef int first = HYPERBOLIC_TERMS - 1
     cdef scalar half_sinh
     cdef int i
-    for i in range(HYPERBOLIC_TERMS - 1, -1, -1):
-        powers[i] = power
-        power *= z
-    transform(c, powers, COSH_TERMS, HYPERBOLIC_TERMS)
-    transform(s, powers, SINH_TERMS, HYPERBOLIC_TERMS)
+    powers[first] = 1
+    while first and modulus(powers[first]) * COSH_TERMS[first * NODES] > EPS / 8:
+        powers[first - 1] = powers[first] * z
+        first -= 1
+    transform(c, powers + first, COSH_TERMS + first * NODES, HYPERBOLIC_TERMS - first)
+    transform(s, powers + first, SINH_TERMS + first * NODES, HYPERBOLIC_TERMS - first)
     for i in range(NODES):
         half_sinh = POINTS[i] * s[i]
         s[i] = half_sinh * c[i]
@@ -199,8 +200,8 @@ cdef bint to_series(
         for i in range(NODES):
             series.v[i] += panel.half * source.values[i]
             summands[2][i] += source.rounding_scale[i]
-    transform(series.u, series.u, TO_INTEGRAL, NODES)
-    transform(series.v, series.v, TO_INTEGRAL, NODES)
+    integrate_to_series(series.u)
+    integrate_to_series(series.v)
     series.u[0] += sum_of(summands[0])
     series.v[0] += sum_of(summands[1])
     cdef double rounding_scale = panel.half * total(summands[2], NODES) / NODES

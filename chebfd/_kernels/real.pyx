@@ -82,6 +82,11 @@ cdef inline void integrate(scalar* values) noexcept nogil:
     vector_mirror(values, FOLDED_INTEGRAL)
 
 
+cdef inline void integrate_to_series(scalar* values) noexcept nogil:
+    """Replace them by the series of that integral."""
+    vector_by_parity(values, TO_INTEGRAL)
+
+
 cdef inline void clenshaw(scalar* out, const scalar* series, int count, const double* t) noexcept nogil:
     """A series of `count` terms at NODES real points."""
     vector_clenshaw(out, series, 1, count, t)

@@ -106,22 +106,26 @@ cdef class Store:
     """The series of some eigenfunctions, with no more terms than any needs. On thin layers those are few."""
 
     cdef object array
-    cdef scalar[:, :, :, ::1] series  # (eigenfunction, panel, u or v, term)
+    cdef scalar[:, :, :, ::1] series  # (eigenfunction, panel, u and perhaps v, term)
     cdef int terms
 
-    def __init__(self, Py_ssize_t count, Py_ssize_t panels, int room):
-        self.series = self.array = np.empty((count, panels, 2, room), SCALAR)
+    def __init__(self, Py_ssize_t count, Py_ssize_t panels, bint with_flux, int room):
+        self.series = self.array = np.empty((count, panels, 1 + with_flux, room), SCALAR)
         self.terms = 1
 
     cdef int put(self, Py_ssize_t j, Py_ssize_t k, const Pair* pair) except -1 nogil:
-        # A term counts beside the variation, so that derivatives stay right.
-        self.terms = max(self.terms, significant_terms(pair.u, EPS / 4 * variation(pair.u)))
-        self.terms = max(self.terms, significant_terms(pair.v, EPS / 4 * variation(pair.v)))
+        cdef const scalar* series
+        cdef Py_ssize_t part
+        for part in range(self.series.shape[2]):
+            series = <const scalar*>pair + part * NODES
+            # A term counts beside the variation, so that derivatives stay right.
+            self.terms = max(self.terms, significant_terms(series, EPS / 4 * variation(series)))
         if self.terms > self.series.shape[3]:
             with gil:
                 self.series = self.array = np.pad(self.array, [(0, 0)] * 3 + [(0, self.terms - self.series.shape[3])])
-        memcpy(&self.series[j, k, 0, 0], pair.u, self.series.shape[3] * sizeof(scalar))
-        memcpy(&self.series[j, k, 1, 0], pair.v, self.series.shape[3] * sizeof(scalar))
+        for part in range(self.series.shape[2]):
+            series = <const scalar*>pair + part * NODES
+            memcpy(&self.series[j, k, part, 0], series, self.series.shape[3] * sizeof(scalar))
         return 0
 
 
@@ -165,9 +169,9 @@ cdef class Shooter(Fundamental):
             finite = self.normalise(y.u, 2 * NODES * self.count)
         return result if finite else None
 
-    def series_at(self, given):
+    def series_at(self, given, bint with_flux):
         cdef const scalar[::1] eigenvalues = as_scalars(given)
-        cdef Store store = Store(eigenvalues.shape[0], self.count, NODES if self.held == self.count else 1)
+        cdef Store store = Store(eigenvalues.shape[0], self.count, with_flux, NODES if self.held == self.count else 1)
         result = np.ones(self.count)
         cdef double[::1] parts = result
         cdef Pair values, series
@@ -183,10 +187,10 @@ cdef class Shooter(Fundamental):
                     if not to_series(&series, &values, panel, eigenvalues[j], NULL, floor_sizes):
                         parts[k] = 2
                     store.put(j, k, &series)
-                if not self.normalise(&store.series[j, 0, 0, 0], 2 * store.series.shape[3] * self.count):
+                if not self.normalise(&store.series[j, 0, 0, 0], (1 + with_flux) * store.series.shape[3] * self.count):
                     with gil:
                         return j
-        return store.array[..., :store.terms], result
+        return np.ascontiguousarray(store.array[..., :store.terms]), result
 
     cdef int shoot(self, scalar eigenvalue) except -1 nogil:
         """Find the states."""

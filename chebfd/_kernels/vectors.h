@@ -1,4 +1,4 @@
-/* The four short routines on which the kernels spend their time, in explicit vectors.
+/* The short routines on which the kernels spend their time, in explicit vectors.
  *
  * Left to itself a compiler keeps their sums in memory, which is several times slower. With GCC's
  * vector extensions, which Clang has too, `lanes` is a register. Elsewhere it is one double.
@@ -78,6 +78,21 @@ ROUTINE void vector_mirror(double *values, const double *folded)
     EACH_VECTOR(i, 16) ((lanes *)mirrored)[i] = odd[i] - even[i];
     for (int j = 0; j < 16; j++)
         values[31 - j] = mirrored[j];
+}
+
+/* values[:32] @= M, for a matrix whose even columns are odd about the middle row and whose odd columns are
+ * even. That takes the upper half of M alone. */
+ROUTINE void vector_by_parity(double *values, const double *matrix)
+{
+    static const double alternating[4] = {-1, 1, -1, 1};
+    const lanes zero = {0}, *signs = (const lanes *)alternating;
+    lanes sums[32 / LANES];
+    EACH_VECTOR(i, 32) sums[i] = zero;
+    for (int j = 0; j < 16; j++) {
+        const lanes *row = (const lanes *)(matrix + 32 * j);
+        EACH_VECTOR(i, 32) sums[i] += (values[j] + signs[i * LANES % 2] * values[31 - j]) * row[i];
+    }
+    EACH_VECTOR(i, 32) ((lanes *)values)[i] = sums[i];
 }
 
 /* Clenshaw's sum of the Chebyshev series c[0], c[step], ... of `count` terms, at 32 points. */

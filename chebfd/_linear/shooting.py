@@ -26,11 +26,13 @@ def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> S
     return Solution(panels, eigenvalue, y)
 
 
-def eigenfunctions(panels: Panels, eigenvalues: Array, normalisation: Normalisation) -> tuple[Panels, Array]:
+def eigenfunctions(
+    panels: Panels, eigenvalues: Array, normalisation: Normalisation, with_flux: bool = False
+) -> tuple[Panels, Array]:
     """The panels, halved until every eigenfunction's series decay, and each one's `Series.coefficients`."""
 
     def attempt(panels: Panels) -> "Attempt[tuple[Panels, Array]]":
-        found = _shooter(panels, eigenvalues.item(0), normalisation).series_at(eigenvalues)
+        found = _shooter(panels, eigenvalues.item(0), normalisation).series_at(eigenvalues, with_flux)
         if isinstance(found, int):
             raise overflow(eigenvalues[found])
         series, parts = found
