@@ -158,7 +158,8 @@ class ContourCounter:
 
         If no line has a number in the range, it errs to the given side.
         """
-        n = (fewest + most) / 2 - 0.43
+        wanted = fewest + 1 if side > 0 else most - 1  # One to spare costs less than a second count.
+        n = wanted - 0.43
         nearest: dict[int, tuple[float, int, float]] = {}
         for attempt in range(200):
             line = self._guess(reach, n).real
@@ -169,7 +170,7 @@ class ContourCounter:
                 return line, count, n
             nearest[1 if count > most else -1] = line, count, n
             if len(nearest) == 1:
-                n += ((fewest + most) / 2 - count) * 1.5**attempt
+                n += (wanted - count) * 1.5**attempt
             elif nearest[1][2] - nearest[-1][2] < 0.1:
                 return nearest[side]
             else:
@@ -229,7 +230,7 @@ class ContourCounter:
             lo, below, first_mode = (
                 self._line_with(reach, first - 4, first, -1) if first > 8 else (-reach.height, 0, 0)
             )
-            guesses = self._guesses(reach, first_mode - 1, last_mode + 1)
+            guesses = self._guesses(reach, first_mode, last_mode)
         else:
             reach, above = self._reaching(last)
             hi, above = self._lowered(reach, above, last + 1)

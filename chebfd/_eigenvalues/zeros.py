@@ -23,6 +23,9 @@ _MOST_STEPS = 2_000_000  # Along one side.
 _MOST_CUTS = 400  # For each zero.
 _SHARES = (0.4871, 0.5613, 0.3917, 0.6529, 0.2833)  # Where a polygon is cut: no symmetry puts a zero there.
 _FEW = 8
+# Shares of the way from one guess to the next. With loss or jumps, zeros lie some spacings off Weyl's law.
+_ASIDE = (0.5 + 1j, 0.4 - 2j, 0.6 + 4j, 0.5 - 6j)
+_MOST_RETRIED = 24  # With more guesses, it is quicker to cut the polygon.
 _CIRCLE = np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
 _SEEDS = [0.5 + 0.5j + cmath.rect(0.13 + 0.04 * i, 0.7 + 2.4 * i) for i in range(_FEW)]  # In a unit square.
 NO_ZEROS = Eigenvalues(np.empty(0, complex), np.empty(0))
@@ -55,7 +58,7 @@ class ZeroFinder(NamedTuple):
     def zeros(self, polygon: Polygon, count: int, guesses: Array) -> Eigenvalues:
         """The `count` zeros of the polygon, with multiplicity, in any order."""
         done = []
-        pending = [(polygon, count, self._with_more(polygon, NO_ZEROS, guesses))]
+        pending = [(polygon, count, self._from_guesses(polygon, count, guesses))]
         for _ in range(_MOST_CUTS * (count + 1)):
             polygon, count, known = pending.pop()
             if 0 < count - len(known.values) <= _FEW:
@@ -70,6 +73,15 @@ class ZeroFinder(NamedTuple):
             if not pending:
                 return done[0] if len(done) == 1 else joined(done)
         raise UncountableError(polygon[0])
+
+    def _from_guesses(self, polygon: Polygon, count: int, guesses: Array) -> Eigenvalues:
+        """The zeros that the guesses lead to, or failing that, points to either side of them."""
+        known = self._with_more(polygon, NO_ZEROS, guesses)
+        for share in _ASIDE if 1 < len(guesses) <= _MOST_RETRIED else ():
+            if len(known.values) >= count:
+                break
+            known = self._with_more(polygon, known, guesses[:-1] + share * np.diff(guesses))
+        return known
 
     def _with_more(self, polygon: Polygon, known: Eigenvalues, guesses: Array) -> Eigenvalues:
         """The known zeros, and any others in the polygon that the guesses lead to."""

@@ -11,6 +11,7 @@ cdef enum:
 
 # In roundings. Errors of the coefficients deep in a barrier may exceed D, yet only multiply it by a smooth factor.
 cdef double MOST_SCATTER = 1e6
+cdef double NEAR_A_ZERO = 1e-10  # A relative step whose square is far below rounding.
 cdef double MOST_BEND = 1.5  # Of ln D over a step. A zero beside its middle gives at least 4.
 cdef double MOST_SURPRISE = 0.25  # In the change of ln D, beside the trapezoid rule's.
 cdef double LONGEST_STRIDE = 1000  # From one step to the next, where D is a power of the distance times exp(E).
@@ -102,6 +103,15 @@ cdef inline State outgoing(const Exterior* beyond, scalar z) noexcept nogil:
     return State(u=from_parts(0, 1) * quotient(k, beyond.r), v=from_parts(0, 0.5) * quotient(beyond.w, k))
 
 
+cdef scalar repulsion_on(const scalar[::1] roots, Py_ssize_t i) noexcept nogil:
+    cdef scalar repulsion = 0
+    cdef Py_ssize_t j
+    for j in range(max(i - <int>NEIGHBOURS, 0), min(i + <int>NEIGHBOURS + 1, roots.shape[0])):
+        if roots[j] != roots[i] and modulus(roots[j]) < INFINITY:
+            repulsion += inverse(roots[i] - roots[j])
+    return repulsion
+
+
 cdef class Characteristic(Transfer):
     cdef State start
     cdef Exterior left, right
@@ -178,43 +188,47 @@ cdef class Characteristic(Transfer):
         return doubt
 
     def aberth(self, scalar[::1] roots, double[::1] errors, scalar centre, double radius):
+        cdef double[::1] steps = np.zeros(roots.shape[0])
         cdef Py_ssize_t sweep, i, moving
         with nogil:
             for sweep in range(MOST_SWEEPS):
                 moving = 0
                 for i in range(roots.shape[0]):
                     if errors[i] == INFINITY and modulus(roots[i] - centre) < radius:
-                        errors[i] = self.improve(roots, i, sweep >= SLOW_SWEEPS)
+                        errors[i] = self.improve(roots, i, &steps[i], sweep >= SLOW_SWEEPS)
                         moving += errors[i] == INFINITY
                 if not moving:
                     break
 
-    cdef double improve(self, scalar[::1] roots, Py_ssize_t i, bint slow) except -1 nogil:
+    cdef double improve(self, scalar[::1] roots, Py_ssize_t i, double* step, bint slow) except -1 nogil:
         """One step of Aberth's iteration for root i. Returns its error once it has settled, and else inf.
 
-        A root that is `slow` may be multiple, and so lost in the noise while Newton's step is still long.
+        `step` holds the length of its last. A root that is `slow` may be multiple, and so lost in the noise
+        while Newton's step is still long.
         """
         self.count_work(self.cells.count)
         cdef scalar z = roots[i]
         cdef double size = modulus(z) + self.mesh.unit
         cdef Value value = self.value(z)
         cdef scalar newton = quotient(value.d, value.slope) if value.d != 0 else 0
-        cdef Uncertainty doubt = self.noise(z, value) if slow or modulus(newton) < 1e-11 * size else Uncertainty(0, 0)
+        cdef scalar repulsion = repulsion_on(roots, i)
+        cdef double length = modulus(newton)
+        # What this step leaves, if the iteration contracts no faster than it just did.
+        cdef double left = length * max(length / step[0], length * modulus(repulsion)) if step[0] else INFINITY
+        cdef double resolution = EPS * (modulus(z) + EPS * self.mesh.unit)
+        cdef bint is_near = length < NEAR_A_ZERO * size
+        cdef Uncertainty doubt = self.noise(z, value) if slow or is_near else Uncertainty(0, 0)
         cdef double noise = uncertainty_bound(doubt)
         cdef double scatter = min(noise, MOST_SCATTER * EPS * sqrt(doubt.rounding_squared))
-        cdef double resolution = EPS * (modulus(z) + EPS * self.mesh.unit)
-        if modulus(value.d) <= scatter or modulus(newton) <= 4 * resolution:
-            if modulus(newton) < 1e-10 * size:
-                roots[i] = z - newton
-            return min(noise / absolute(value.slope), size) + 2 * resolution + modulus(newton) / 2
-
-        cdef scalar repulsion = 0
-        cdef Py_ssize_t j
-        for j in range(max(i - <int>NEIGHBOURS, 0), min(i + <int>NEIGHBOURS + 1, roots.shape[0])):
-            if roots[j] != z and modulus(roots[j]) < INFINITY:
-                repulsion += inverse(z - roots[j])
-        roots[i] = z - quotient(newton, 1 - newton * repulsion)
-        return INFINITY
+        if modulus(value.d) <= scatter or length <= 4 * resolution:
+            left = length / 2
+        elif not (is_near and left <= resolution):
+            step[0] = length
+            roots[i] = z - quotient(newton, 1 - newton * repulsion)
+            return INFINITY
+        if is_near:
+            roots[i] = z - newton
+        return min(noise / absolute(value.slope), size) + 2 * resolution + left
 
     def winding(self, const scalar[::1] vertices, scalar centre, Py_ssize_t most_steps):
         cdef double turned = 0
