@@ -11,6 +11,7 @@ from .._base.types import Array, Number
 from .._chebyshev.piecewise import sample
 from .._kernels.matrices import TO_COEFFICIENTS
 from .._linear.panels import TIGHT, Panels, split
+from .._linear.shooting import shoot
 from .._linear.solution import Solution
 from .._mesh.model import Model
 
@@ -73,6 +74,10 @@ class CorrectionSolver:
         self.work_left = MAX_BRANCH_WORK
         self.most_panels = MAX_BRANCH_PANELS
 
+    def without_n(self, panels: Panels, eigenvalue: Number) -> Solution:
+        """The eigenpair at t = 0."""
+        return shoot(panels, eigenvalue, self.model.normalisation, self._kernel(panels, eigenvalue))
+
     def begin(self, linear: Solution) -> None:
         """Allow a fresh budget, for the branch that starts from this eigenpair."""
         self.work_left = MAX_BRANCH_WORK + 200 * len(linear.y)
@@ -98,12 +103,12 @@ class CorrectionSolver:
         solution = Solution(guess.panels, guess.eigenvalue + step, y)
         return Correction(solution, kernel.coefficients, step, change, settled, error, kernel.orientation)
 
-    def _kernel(self, point: Solution) -> "Linearisation":
-        panels, kind = point.panels, type(point.eigenvalue)
+    def _kernel(self, panels: Panels, eigenvalue: Number) -> "Linearisation":
+        kind = type(eigenvalue)
         if self.latest is None or self.latest[0] is not panels or self.latest[1] is not kind:
             model = self.model
             self.latest = None  # So that its memory is free first.
-            kernel = panels.kernels(point.eigenvalue).Linearisation(
+            kernel = panels.kernels(eigenvalue).Linearisation(
                 panels, model.normalisation, model.tape, self.rank
             )
             self.latest = panels, kind, kernel
@@ -120,7 +125,7 @@ class CorrectionSolver:
                 raise BudgetError(
                     f"it takes more steps than the limit of {MAX_BRANCH_WORK:,} on panels allows"
                 )
-            kernel = self._kernel(point)
+            kernel = self._kernel(point.panels, point.eigenvalue)
             needed = kernel.move_to(point.eigenvalue, point.y, t, shift, TIGHT, tolerance)
             if not needed <= _MOST_GROWTH * len(point.y) + 1000:
                 raise _SingularError

@@ -9,7 +9,6 @@ from .._base.types import Array, Number
 from .._eigenvalues.cells import Eigenvalues
 from .._eigenvalues.clusters import orthonormal_cluster
 from .._eigenvalues.counter import Counter, Start, counter_for, starts
-from .._linear.shooting import shoot
 from .._linear.solution import Series, Solution, on_the_line
 from .._mesh.model import Model
 from .continuation import EndOfBranchError, follow
@@ -65,7 +64,7 @@ def _on_one_mesh(model: Model, counter: Counter, indices: Array) -> dict[int, St
 def _state(solver: CorrectionSolver, footprint: Footprint, index: int, start: Start) -> State:
     model = solver.model
     if model.mesh.phase is None:
-        linear = shoot(footprint.panels(start.value, 0), start.value, model.normalisation)
+        linear = solver.without_n(footprint.panels(start.value, 0), start.value)
     else:
         alone = Eigenvalues(np.array([start.value]), np.array([start.error]))
         (linear,) = orthonormal_cluster(footprint.cut, alone, model.normalisation)

@@ -67,7 +67,7 @@ class Fundamental:
 
 # shooting.pxi
 class Shooter:
-    def __init__(self, panels: Panels, normalisation: Normalisation) -> None: ...
+    def __init__(self, panels: Panels, start: End, norm: float, fundamental: Fundamental | None) -> None: ...
     def values_at(self, eigenvalue: Number) -> Array | None:
         """The eigenfunction at the points, or None if it overflows."""
     def series_at(self, eigenvalues: Array, with_flux: bool) -> tuple[Array, Array] | int:
@@ -84,14 +84,14 @@ class Join:
         """Each panel's y_p, and μ, to go with a particular solution."""
 
 # bordered.pxi
-class BorderedSolver:
+class BorderedSolver(Fundamental):
     def __init__(self, panels: Panels, normalisation: Normalisation | None = None) -> None: ...
     def factorise(self, eigenvalue: Number, eigenfunction: Array | None = None) -> bool: ...
     def solve(self, source: Array, integral: Number = 0) -> tuple[Number, Array]:
         """δλ and the solution."""
 
 # corrections.pxi
-class Linearisation:
+class Linearisation(BorderedSolver):
     parts: Array  # That each panel needs.
     coefficients: Array  # Of the point, or after a Newton step with no tolerance, of the new one.
     orientation: int  # The sign of the determinant.

@@ -56,7 +56,7 @@ cdef class Linearisation(BorderedSolver):
                 needed = 0
                 for k in range(self.count):
                     needed += parts[k]
-            if needed == self.count and not self.linearise():
+            if needed == self.count and not self.linearise(t == shift == 0):
                 needed = NAN
         return needed
 
@@ -144,12 +144,19 @@ cdef class Linearisation(BorderedSolver):
         cdef bint is_held_up = in_barrier > points_in_barrier(panel, without_n)
         return GRADING if is_held_up and parts > GRADING * LEAST_PLATEAU else parts
 
-    cdef int linearise(self) except -1 nogil:
+    cdef int linearise(self, bint is_linear) except -1 nogil:
+        """Returns False if that is singular. At the start of a branch, shooting has left its solutions here."""
+        if not (is_linear and self.solved_at == self.eigenvalue and not self.plateaus):
+            self.solve_panels()
+        return self.join_panels(self.eigenvalue, self.y)
+
+    cdef int solve_panels(self) except -1 nogil:
         cdef scalar[NODES] potential
         # Far from the solution, a Newton step only has to beat the square of the guess's error.
         cdef bint is_rough = self.tolerance <= 1 and not self.plateaus
         cdef double accuracy = max(ROUGHEST_STEP * square(self.tolerance), EPS) if is_rough else EPS
         cdef Py_ssize_t k
+        self.solved_at = NAN
         for k in range(self.count):
             self.linearised_potential(potential, k)
             if self.borders[k].green:
@@ -157,7 +164,7 @@ cdef class Linearisation(BorderedSolver):
             else:
                 fundamental_solutions(&self.bases[k], &self.panels[k], potential, accuracy)
             self.count_work(10)
-        return self.join_panels(self.eigenvalue, self.y)
+        return 0
 
     def newton_step(self):
         values = self.new_pairs()

@@ -212,17 +212,20 @@ cdef class Fundamental(OnPanels):
     """Keeps a Basis for each panel that it holds."""
 
     cdef Basis* bases
+    cdef scalar solved_at  # The λ of all of them, or NaN.
 
     def __init__(self, panels, bint in_turn=False):
         OnPanels.__init__(self, panels, in_turn)
         self.bases = <Basis*>self.allocate(self.held * sizeof(Basis))
+        self.solved_at = NAN
 
     cdef Py_ssize_t solve_panel(self, Py_ssize_t k, scalar eigenvalue) except -1 nogil:
-        """Returns the place of the panel and of its Basis."""
+        """Returns the place of the panel and of its Basis. The panels are solved in turn."""
         cdef Py_ssize_t place = self.visit(k)
         cdef scalar[NODES] potential
         fill_potential(potential, &self.panels[place], eigenvalue)
         fundamental_solutions(&self.bases[place], &self.panels[place], potential)
+        self.solved_at = eigenvalue if k == self.count - 1 else NAN
         self.count_work(10)
         return place
 

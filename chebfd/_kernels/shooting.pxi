@@ -129,7 +129,9 @@ cdef class Store:
         return 0
 
 
-cdef class Shooter(Fundamental):
+cdef class Shooter(Kernel):
+    cdef Fundamental on  # The panels, with their solutions.
+    cdef Py_ssize_t count
     cdef State start
     cdef double norm
     cdef bint real_weight  # If not, the norm has |w|. Only an eigenfunction's ∫ w u² is sure to be positive.
@@ -143,10 +145,11 @@ cdef class Shooter(Fundamental):
     cdef Solved* solution
     cdef Condition* conditions
 
-    def __init__(self, panels, normalisation):
-        Fundamental.__init__(self, panels, True)
-        self.start = read_state(normalisation.start)
-        self.norm = normalisation.norm
+    def __init__(self, panels, start, double norm, Fundamental fundamental):
+        self.on = Fundamental(panels, True) if fundamental is None else fundamental
+        self.count = self.on.count
+        self.start = read_state(start)
+        self.norm = norm
         self.homogeneous = not panels.mesh.has_jumps
         self.on_a_ring = panels.mesh.phase is not None
         self.real_weight = not (panels.mesh.is_complex or self.on_a_ring)
@@ -158,8 +161,8 @@ cdef class Shooter(Fundamental):
         self.conditions = <Condition*>self.allocate((2 * self.count + 1) * sizeof(Condition))
 
     def values_at(self, scalar eigenvalue):
-        result = self.new_pairs()
-        cdef Pair* y = self.pairs(result)
+        result = self.on.new_pairs()
+        cdef Pair* y = self.on.pairs(result)
         cdef bint finite
         cdef Py_ssize_t k
         with nogil:
@@ -171,7 +174,8 @@ cdef class Shooter(Fundamental):
 
     def series_at(self, given, bint with_flux):
         cdef const scalar[::1] eigenvalues = as_scalars(given)
-        cdef Store store = Store(eigenvalues.shape[0], self.count, with_flux, NODES if self.held == self.count else 1)
+        cdef int room = NODES if self.on.held == self.count else 1
+        cdef Store store = Store(eigenvalues.shape[0], self.count, with_flux, room)
         result = np.ones(self.count)
         cdef double[::1] parts = result
         cdef Pair values, series
@@ -182,7 +186,7 @@ cdef class Shooter(Fundamental):
             for j in range(eigenvalues.shape[0]):
                 self.shoot(eigenvalues[j])
                 for k in range(self.count):
-                    panel = &self.panels[self.assemble(&values, k, eigenvalues[j])]
+                    panel = &self.on.panels[self.assemble(&values, k, eigenvalues[j])]
                     floor_sizes = floors(panel, eigenvalues[j], &values)
                     if not to_series(&series, &values, panel, eigenvalues[j], NULL, floor_sizes):
                         parts[k] = 2
@@ -194,12 +198,12 @@ cdef class Shooter(Fundamental):
 
     cdef int shoot(self, scalar eigenvalue) except -1 nogil:
         """Find the states."""
-        cdef double eigenvalue_size = modulus(eigenvalue) + self.mesh.unit
+        cdef double eigenvalue_size = modulus(eigenvalue) + self.on.mesh.unit
         cdef Py_ssize_t k, place
         for k in range(self.count):
-            place = self.solve_panel(k, eigenvalue)
-            self.plan[2 * k] = edge_step(self.panels[place].link)
-            self.plan[2 * k + 1] = panel_step(&self.bases[place], &self.panels[place], eigenvalue_size)
+            place = self.on.solve_panel(k, eigenvalue)
+            self.plan[2 * k] = edge_step(self.on.panels[place].link)
+            self.plan[2 * k + 1] = panel_step(&self.on.bases[place], &self.on.panels[place], eigenvalue_size)
         self.carry_condition_back()
         self.solution[0] = Solved(state=self.start, log_size=0)
         self.march(0, False)
@@ -212,7 +216,7 @@ cdef class Shooter(Fundamental):
         return 0
 
     cdef void carry_condition_back(self) noexcept nogil:
-        cdef State end = self.mesh.right
+        cdef State end = self.on.mesh.right
         cdef Condition condition = Condition(normal=State(u=end.v, v=-end.u), target=0, log_size=0)
         cdef const Link* link
         cdef State z
@@ -270,9 +274,9 @@ cdef class Shooter(Fundamental):
 
     cdef Py_ssize_t assemble(self, Pair* y, Py_ssize_t k, scalar eigenvalue) except -1 nogil:
         """Fill y with the solution on panel k, add that to the norm, and return the panel's place."""
-        cdef Py_ssize_t place = k if self.held == self.count else self.solve_panel(k, eigenvalue)
-        cdef const Basis* basis = &self.bases[place]
-        cdef const Panel* panel = &self.panels[place]
+        cdef Py_ssize_t place = k if self.on.held == self.count else self.on.solve_panel(k, eigenvalue)
+        cdef const Basis* basis = &self.on.bases[place]
+        cdef const Panel* panel = &self.on.panels[place]
         cdef const Solved* left = &self.solution[2 * k + 1]
         cdef Matrix from_centre = matrix_at(basis, 0)
         cdef State centre = solved(&from_centre, scaled(left.state, growth(left.log_size - self.log_top)))

@@ -10,17 +10,21 @@ from .panels import Panels, split
 from .solution import Solution
 
 if TYPE_CHECKING:
-    from .._kernels import Shooter
+    from .._kernels import Fundamental, Shooter
 
 
-def _shooter(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> "Shooter":
+def _shooter(
+    panels: Panels, eigenvalue: Number, normalisation: Normalisation, fundamental: "Fundamental | None" = None
+) -> "Shooter":
     start = panels.mesh.left if normalisation.norm else normalisation.start.at(eigenvalue)
-    return panels.kernels(eigenvalue).Shooter(panels, Normalisation(start, normalisation.norm))
+    return panels.kernels(eigenvalue).Shooter(panels, start, normalisation.norm, fundamental)
 
 
-def shoot(panels: Panels, eigenvalue: Number, normalisation: Normalisation) -> Solution:
-    """The eigenfunction on the given panels."""
-    y = _shooter(panels, eigenvalue, normalisation).values_at(eigenvalue)
+def shoot(
+    panels: Panels, eigenvalue: Number, normalisation: Normalisation, fundamental: "Fundamental | None" = None
+) -> Solution:
+    """The eigenfunction on the given panels. A kernel on them, if given, is left with their solutions."""
+    y = _shooter(panels, eigenvalue, normalisation, fundamental).values_at(eigenvalue)
     if y is None:
         raise overflow(eigenvalue)
     return Solution(panels, eigenvalue, y)
