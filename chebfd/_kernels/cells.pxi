@@ -47,6 +47,17 @@ cdef int tabulate_potential(Row* table, scalar* potential, double scale, double 
     return eta_table(table, monomials, count)
 
 
+cdef void level_off(scalar* potential) noexcept nogil:
+    """Replace the terms that are a rounding of 1 by their mean. Beside a singularity, few then remain.
+
+    The slope stays, since its effect adds up over thin cells. The rest acts like a rounding of the coefficients.
+    """
+    cdef int k
+    for k in range(LAST, max(significant_terms(potential, EPS / 4), 2) - 1, -1):
+        potential[0] += MEANS[k] * potential[k]
+        potential[k] = 0
+
+
 cdef bint uniform_cell(Cell* cell, Row* table, const Piece* piece, double unit) noexcept nogil:
     """Tabulate a cell on which r and w are constant. Returns False if it has to be split."""
     cdef scalar resistance = piece.half * piece.series[R][0]
@@ -54,6 +65,7 @@ cdef bint uniform_cell(Cell* cell, Row* table, const Piece* piece, double unit) 
     cdef int i
     for i in range(NODES):
         potential[i] = piece.half * resistance * piece.series[Q][i]
+    level_off(potential)
     cell.level = potential[0]
     cell.weight = piece.half * resistance * piece.series[W][0]
     cell.resistance = absolute(resistance)
