@@ -1,4 +1,4 @@
-"""Builds the kernels: for real and for complex numbers, each for any processor and for one with AVX2.
+"""Builds the kernels: for real and for complex numbers, each for any processor, for AVX2 and for AVX-512.
 
 CHEBFD_CHECKED=1 builds them in plain C, with bounds checks and AddressSanitizer, for the tests.
 """
@@ -6,6 +6,7 @@ CHEBFD_CHECKED=1 builds them in plain C, with bounds checks and AddressSanitizer
 import os
 import platform
 import runpy
+import shutil
 import sys
 import sysconfig
 
@@ -17,14 +18,16 @@ FOLDER = "chebfd/_kernels"
 CHECKED = bool(os.environ.get("CHEBFD_CHECKED"))
 GCC_OR_CLANG = sys.platform != "win32"
 X86_64 = platform.machine() == "x86_64" and "universal" not in sysconfig.get_platform()
-WITH_AVX2 = GCC_OR_CLANG and X86_64 and not CHECKED
+WITH_VECTORS = GCC_OR_CLANG and X86_64 and not CHECKED
 
 # None of these changes a result, as -ffast-math would.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"] if GCC_OR_CLANG else []
 SANITIZER = ["-fsanitize=address"] if CHECKED else []
-VARIANTS = {"baseline": [], "avx2": ["-mavx2", "-mfma"]} if WITH_AVX2 else {"baseline": []}
+AVX2 = ["-mavx2", "-mfma"]
+AVX512 = [*AVX2, "-mavx512f", "-mavx512vl", "-mprefer-vector-width=512"]
+VARIANTS = {"baseline": [], "avx2": AVX2, "avx512": AVX512} if WITH_VECTORS else {"baseline": []}
 MACROS = [
-    ("CHEBFD_BUILT_AVX2", str(int(WITH_AVX2))),
+    ("CHEBFD_VECTOR_VARIANTS", str(int(WITH_VECTORS))),
     ("CHEBFD_CHECKSUM", str(runpy.run_path(f"{FOLDER}/checksum.py")["checksum"](FOLDER))),
     # Cython's own complex product is the plain formula. C99's also mends infinities, at a high price.
     ("CYTHON_CCOMPLEX", "0"),
@@ -41,17 +44,24 @@ DIRECTIVES = {
 }
 
 
-def extension(name, source, flags):
-    unbuilt = Extension(
+def translated(source):
+    """The C file of a Cython module."""
+    module = Extension(f"chebfd._kernels.{source}", [f"{FOLDER}/{source}.pyx"], include_dirs=[FOLDER])
+    return cythonize(module, build_dir="build/cython", compiler_directives=DIRECTIVES, force=True)[0].sources[
+        0
+    ]
+
+
+def extension(name, source, c_file, flags):
+    # Each module needs an entry point with its own name, and a C file of its own for its object file's sake.
+    return Extension(
         f"chebfd._kernels.{name}",
-        [f"{FOLDER}/{source}.pyx"],
+        [shutil.copyfile(c_file, f"build/cython/{name}.c")],
         include_dirs=[FOLDER],
-        define_macros=MACROS,
+        define_macros=[*MACROS, (f"PyInit_{source}", f"PyInit_{name}")],
         extra_compile_args=FLAGS + flags + SANITIZER + ["-O1"] * CHECKED,
         extra_link_args=SANITIZER,
     )
-    # One source gives several modules, so each gets a folder of its own for its C file.
-    return cythonize(unbuilt, build_dir=f"build/cython/{name}", compiler_directives=DIRECTIVES, force=True)[0]
 
 
 class ParallelBuild(build_ext):
@@ -60,9 +70,11 @@ class ParallelBuild(build_ext):
         self.parallel = self.parallel or os.cpu_count()
 
 
-kernels = [
-    extension(f"{numbers}_{variant}", numbers, flags)
+c_files = {source: translated(source) for source in ("real", "complex", "processor")}
+modules = [
+    extension(f"{numbers}_{variant}", numbers, c_files[numbers], flags)
     for numbers in ("real", "complex")
     for variant, flags in VARIANTS.items()
 ]
-setup(ext_modules=[*kernels, extension("processor", "processor", [])], cmdclass={"build_ext": ParallelBuild})
+modules.append(extension("processor", "processor", c_files["processor"], []))
+setup(ext_modules=modules, cmdclass={"build_ext": ParallelBuild})

@@ -3,10 +3,13 @@
 CI also runs these, with the solvers' tests, on a plain-C build that checks every subscript.
 """
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 from numpy.polynomial import chebyshev
 from scipy.integrate import solve_ivp
+from scipy.special import ai_zeros, airy
 
 import chebfd as cf
 from chebfd._chebyshev.piecewise import evaluate, sample
@@ -14,7 +17,7 @@ from chebfd._fd.adomian import adomian_polynomials
 from chebfd._fd.corrections import CorrectionSolver
 from chebfd._inputs.ends import End
 from chebfd._inputs.nonlinearity import Tape
-from chebfd._kernels import COMPLEX, REAL, kernels_for
+from chebfd._kernels import COMPLEX, REAL, kernels_for, processor
 from chebfd._kernels.matrices import NODES, POINTS, WEIGHTS
 from chebfd._linear.panels import TIGHT, Cutter
 from chebfd._linear.shooting import shoot
@@ -115,3 +118,18 @@ def test_adomian_polynomials_of_a_square():
     terms = np.random.default_rng(0).normal(size=6)
     found = adomian_polynomials(Tape(lambda u: u * u), terms[:, None])[:, 0]
     np.testing.assert_allclose(found, np.convolve(terms, terms)[:6], rtol=1e-14)
+
+
+@pytest.mark.parametrize("variant", processor.VARIANTS)
+@pytest.mark.parametrize("shift", [0, 2j])
+def test_every_build_that_runs_here(variant, shift, monkeypatch):
+    for kernels, numbers in ((REAL, "real"), (COMPLEX, "complex")):
+        build = import_module(f"chebfd._kernels.{numbers}_{variant}")
+        for name, member in vars(build).items():
+            if callable(member):
+                monkeypatch.setattr(kernels, name, member)
+    zeros, x = ai_zeros(3)[0], np.linspace(0, 20, 77)
+    spectrum = cf.solve(cf.Problem((0, 20), q=lambda x: x + shift), 3)
+    np.testing.assert_allclose(spectrum.eigenvalues, shift - zeros, rtol=1e-14)
+    expected = airy(x + zeros[:, None])[0] / airy(zeros[:, None])[1]
+    np.testing.assert_allclose(spectrum(x), expected, atol=1e-13, rtol=0)

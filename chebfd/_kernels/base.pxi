@@ -41,6 +41,7 @@ cdef extern from "vectors.h" nogil:
 cdef enum:
     NODES = 32
     LAST = NODES - 1
+    CACHE_LINE = 64
 
 # The coefficients of u' = r v, v' = (q - λ w) u + g N(u), in the order in which a Mesh holds them and their errors.
 cdef enum:
@@ -85,8 +86,8 @@ cdef inline double square(double x) noexcept nogil:
 
 
 cdef inline double* aligned(double* room) noexcept nogil:
-    """The first place at which a vector of four lies on one cache line. It is among the first four."""
-    return room + (-<size_t>room % 32) // sizeof(double)
+    """The first place that starts a cache line. A vector that straddles two takes twice as long to load."""
+    return room + (-<size_t>room % CACHE_LINE) // sizeof(double)
 
 
 cdef enum:

@@ -216,7 +216,7 @@ cdef class Fundamental(OnPanels):
 
     def __init__(self, panels, bint in_turn=False):
         OnPanels.__init__(self, panels, in_turn)
-        self.bases = <Basis*>self.allocate(self.held * sizeof(Basis))
+        self.bases = <Basis*>aligned(<double*>self.allocate(self.held * sizeof(Basis) + CACHE_LINE))
         self.solved_at = NAN
 
     cdef Py_ssize_t solve_panel(self, Py_ssize_t k, scalar eigenvalue) except -1 nogil:

@@ -20,5 +20,5 @@ def load() -> tuple[ModuleType, ModuleType]:
     # In a clone, an update changes the sources and leaves the old build in place.
     if checksum(_FOLDER) not in (None, processor.CHECKSUM):
         raise ImportError(f"chebfd's kernels were built from other sources than these. {_REMEDY}")
-    variant = "avx2" if processor.USE_AVX2 else "baseline"
+    variant = processor.VARIANTS[-1]
     return import_module(f".real_{variant}", __package__), import_module(f".complex_{variant}", __package__)

@@ -213,7 +213,7 @@ cdef void tabulate_polynomials(double* table, const double* t, int terms) noexce
 def evaluate(
     const double[::1] edges, const scalar[:, :, ::1] series, const double[::1] x, bint right, scalar[:, ::1] out
 ):
-    cdef double[NODES * NODES + 4] room
+    cdef double[NODES * NODES + 8] room
     cdef double* table = aligned(room)
     cdef int terms = series.shape[2]
     cdef const double* polynomials = table + (NODES - terms) * NODES

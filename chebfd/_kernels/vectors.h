@@ -9,7 +9,9 @@
 #include <stddef.h>
 
 #if defined(__GNUC__) && !defined(CHEBFD_PLAIN_C)
-#ifdef __AVX2__
+#if defined(__AVX512F__)
+#define LANES 8
+#elif defined(__AVX2__)
 #define LANES 4
 #else
 #define LANES 2
@@ -84,7 +86,7 @@ ROUTINE void vector_mirror(double *values, const double *folded)
  * even. That takes the upper half of M alone. */
 ROUTINE void vector_by_parity(double *values, const double *matrix)
 {
-    static const double alternating[4] = {-1, 1, -1, 1};
+    static const double alternating[8] = {-1, 1, -1, 1, -1, 1, -1, 1};
     const lanes zero = {0}, *signs = (const lanes *)alternating;
     lanes sums[32 / LANES];
     EACH_VECTOR(i, 32) sums[i] = zero;
