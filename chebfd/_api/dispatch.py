@@ -70,11 +70,14 @@ class BlockSolver:
         return Block(values, errors, {}, dict.fromkeys(lost, self.counter.why_missing(lost[-1])))
 
     def _nonlinear(self, indices: Array) -> Block:
-        found = states(self.model, self.counter, indices)
-        failed = {index: own for index, own in found.items() if isinstance(own, str)}
-        solved = {index: own for index, own in found.items() if not isinstance(own, str)}
-        numbers = [
-            solved[index][:2] if index in solved else (math.nan, math.inf) for index in indices.tolist()
-        ]
-        values, errors = map(np.array, zip(*numbers, strict=True))
-        return Block(values, errors, {index: own.series for index, own in solved.items()}, failed)
+        values, errors = [], []
+        series: dict[int, Series] = {}
+        failed: dict[int, str] = {}
+        for index, state in sorted(states(self.model, self.counter, indices).items()):
+            if isinstance(state, str):
+                value, error, failed[index] = math.nan, math.inf, state
+            else:
+                value, error, series[index] = state
+            values.append(value)
+            errors.append(error)
+        return Block(np.array(values), np.array(errors), series, failed)

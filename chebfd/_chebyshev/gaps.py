@@ -70,12 +70,18 @@ def logarithmic_remainder(terms: Array) -> float | None:
     1/k a term, where that of a sum of geometric terms levels off.
     """
     sizes = abs(terms[len(terms) // 2 :]).tolist()
-    if len(sizes) < 5 or not all(outer > inner > 0 for outer, inner in pairwise(sizes)):
+    if len(sizes) < 5:
         return None
-    lengths = [1 / math.log1p((outer - inner) / inner) for outer, inner in pairwise(sizes)]
-    growth = [later - earlier for earlier, later in pairwise(lengths)]
-    if not (growth[0] > _LEAST_GROWTH and all(abs(own / growth[0] - 1) < 0.25 for own in growth)):
-        return None
+    lengths: list[float] = []
+    growth: list[float] = []
+    for outer, inner in pairwise(sizes):
+        if not outer > inner > 0:
+            return None
+        lengths.append(1 / math.log1p((outer - inner) / inner))
+        if len(lengths) > 1:
+            growth.append(lengths[-1] - lengths[-2])
+            if not (growth[0] > _LEAST_GROWTH and abs(growth[-1] / growth[0] - 1) < 0.25):
+                return None
     if growth[-1] > _DIVERGENT_GROWTH:
         return math.inf
     return float(sizes[-1] * ((lengths[-1] + growth[-1] / 2) / (1 - growth[-1]) - 0.5))

@@ -36,7 +36,7 @@ def closer_than(factor: float, found: Eigenvalues, level: float) -> Array:
 
 def cluster_labels(factor: float, found: Eigenvalues, level: float) -> Array:
     """A number for each eigenvalue, shared by those that chain together by gaps of so many roundings."""
-    return np.cumsum([0, *~closer_than(factor, found, level)])
+    return np.concatenate([[0], ~closer_than(factor, found, level)]).cumsum()
 
 
 class Cluster(NamedTuple):
@@ -96,12 +96,12 @@ class _Basis:
         self.count += 1
 
 
-def _inverse_iteration(panels: Panels, shift: float, basis: _Basis, random: np.random.Generator) -> Array:
+def _inverse_iteration(panels: Panels, shift: float, basis: _Basis) -> Array:
     """An eigenfunction near `shift` that is orthogonal to the basis."""
     solver = panels.kernels(shift).BorderedSolver(panels)
     if not solver.factorise(shift):
         raise ConvergenceError(f"The eigenfunctions at λ={shift:.6g} cannot be told apart; ask for digits.")
-    y = random.standard_normal(basis.members.shape[1:])
+    y = np.random.default_rng(basis.count).standard_normal(basis.members.shape[1:])
     source = np.zeros(y.shape, basis.members.dtype)
     # Until what is left of the start has faded even where the eigenfunction is tiny.
     for iteration in range(_ITERATIONS):
@@ -128,10 +128,9 @@ def orthonormal_cluster(cut: Cutter, found: Eigenvalues, normalisation: Normalis
     close = closer_than(UNRESOLVED, found, mesh.level)
     # A shift just outside the errors amplifies every member alike.
     shifts = values - 4 * _rounding(found, mesh.level)
-    random = np.random.default_rng(0)
     for i, value in enumerate(values):
         if mesh.phase is not None or close[max(i - 1, 0) : i + 1].any():
-            basis.add(_inverse_iteration(panels, shifts[i], basis, random))
+            basis.add(_inverse_iteration(panels, shifts[i], basis))
         else:
             basis.add(basis.complement(shoot(panels, value, unit_norm).y))
     return [

@@ -51,16 +51,24 @@ class Start(NamedTuple):
             )
 
 
+def with_neighbours(indices: Array) -> list[int]:
+    """In ascending order."""
+    return sorted({*indices.tolist(), *(indices - 1).tolist(), *(indices + 1).tolist()} - {-1})
+
+
 def starts(counter: Counter, indices: Array) -> list[Start]:
     """The eigenvalues at these indices, each with what its neighbours mean for it."""
-    around = sorted({max(n + step, 0) for n in indices.tolist() for step in (-1, 0, 1)})
+    around = with_neighbours(indices)
     found = counter(np.array(around))
     values = dict(zip(around, found.values.tolist(), strict=True))
     errors = dict(zip(around, found.errors.tolist(), strict=True))
 
     def start(n: int) -> Start:
-        gaps = [abs(values[n] - values[m]) for m in (n - 1, n + 1) if m >= 0 and errors[m] < math.inf]
-        gap = min([abs(counter.top - values[n]), *gaps])
-        return Start(values[n] if values[n].imag else values[n].real, errors[n], gap)
+        value = values[n]
+        gap = abs(counter.top - value)
+        for m in n - 1, n + 1:
+            if m >= 0 and errors[m] < math.inf:
+                gap = min(gap, abs(value - values[m]))
+        return Start(value if value.imag else value.real, errors[n], gap)
 
     return [start(n) for n in indices.tolist()]

@@ -21,7 +21,7 @@ from .._results.projection import Run, matrix_elements, project
 from .._results.spectrum import Eigenfunctions
 from .cells import Eigenvalues, joined
 from .clusters import MIXED, closer_than, cluster_around, cluster_labels, orthonormal_cluster
-from .counter import Counter
+from .counter import Counter, with_neighbours
 
 _KEPT_BYTES = 2**28
 _SMALL_CLUSTER = 64
@@ -68,7 +68,7 @@ class LazyEigenfunctions:
         own = set(self.indices.tolist())
         if self.mesh.phase is not None:  # A ring has no end to shoot from.
             return own
-        others = np.array(sorted({n + step for n in own for step in (-1, 1)} - own - {-1}))
+        others = np.array([n for n in with_neighbours(self.indices) if n not in own])
         indices = np.concatenate([self.indices, others])
         order = indices.argsort()
         indices = indices[order]
@@ -154,7 +154,7 @@ class LazyEigenfunctions:
     def _alike(self, members: slice) -> tuple[list[int], Array]:
         """The indices and eigenvalues of those members that can be shot together, in one kind of number."""
         indices, values = self.indices[members], self.found.values[members]
-        if self._crowded:
+        if not self._crowded.isdisjoint(indices.tolist()):
             apart = [index not in self._crowded for index in indices.tolist()]
             indices, values = indices[apart], values[apart]
         if values.dtype.kind == "c" and not self.mesh.is_complex:

@@ -204,7 +204,7 @@ cdef bint to_series(
     integrate_to_series(series.v)
     series.u[0] += sum_of(summands[0])
     series.v[0] += sum_of(summands[1])
-    cdef double rounding_scale = panel.half * total(summands[2], NODES) / NODES
+    cdef double rounding_scale = panel.half * real_part(sum_of(summands[2])) / NODES
     return decays(series.u, floor_sizes.u, tolerance) and decays(series.v, floor_sizes.v + rounding_scale, tolerance)
 
 

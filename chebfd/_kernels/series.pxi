@@ -39,13 +39,14 @@ cdef inline double total(const scalar* values, int count) noexcept nogil:
 
 
 cdef inline scalar sum_of(const scalar* values) noexcept nogil:
-    """The sum of NODES values."""
-    cdef scalar[4] sums = [0, 0, 0, 0]
-    cdef int i, lane
-    for i in range(0, NODES, 4):
-        for lane in range(4):
-            sums[lane] += values[i + lane]
-    return (sums[0] + sums[1]) + (sums[2] + sums[3])
+    """The sum of NODES values, by halves, which suits vectors of any width."""
+    cdef scalar[8] sums
+    cdef int i
+    for i in range(8):
+        sums[i] = (values[i] + values[i + 16]) + (values[i + 8] + values[i + 24])
+    for i in range(4):
+        sums[i] += sums[i + 4]
+    return (sums[0] + sums[2]) + (sums[1] + sums[3])
 
 
 cdef inline scalar inner(const scalar* first, const scalar* second) noexcept nogil:
