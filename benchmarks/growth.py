@@ -1,5 +1,6 @@
 """How the cost grows, what threads give, and what a fresh process pays."""
 
+import os
 import subprocess
 import sys
 import time
@@ -120,8 +121,10 @@ def growth():
 
 
 def _process(code):
+    # With bytecode, as pip leaves it, even where Python has been told to write none.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", code], check=True)
+    subprocess.run([sys.executable, "-c", code], check=True, env=environment)
     return time.perf_counter() - start
 
 

@@ -74,7 +74,8 @@ def examples():
             lambda q=q, count=count: cf.solve(example(q), count).eigenvalues,
             lambda count=count, graded=graded: [collocate(n, graded) for n in range(count)],
             cf.solve(example(q), count, digits=20).eigenvalues.astype(float),
-            seconds=1.5,
+            seconds=4,
+            rounds=20,
         )
     reference = cf.fd_series(example(smooth), 0, 6, digits=20).eigenvalues.astype(float)
     race("Example 1 by hand, rank 6", "ChebPy", partial(by_hand, smooth, 6), partial(in_chebpy, 6), reference)

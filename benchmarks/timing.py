@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 
-def median_times(*jobs, seconds=0.5, rounds=5):
+def median_times(*jobs, seconds=0.5, rounds=10):
     """The median time of each job. They take turns, so that a slow spell of the machine hits all alike."""
     samples = [[] for _ in jobs]
     for _ in range(rounds):
