@@ -14,7 +14,7 @@ cdef double MOST_SCATTER = 1e6
 cdef double NEAR_A_ZERO = 1e-10  # A relative step whose square is far below rounding.
 cdef double MOST_BEND = 1.5  # Of ln D over a step. A zero beside its middle gives at least 4.
 cdef double MOST_SURPRISE = 0.25  # In the change of ln D, beside the trapezoid rule's.
-cdef double LONGEST_STRIDE = 1000  # From one step to the next, where D is a power of the distance times exp(E).
+cdef double LONGEST_STRIDE = 1e6  # From one step to the next, where D is a power of the distance times exp(E).
 cdef double POWER_LAW = 0.1  # A bend of ln D in the logarithm of the distance that shows this.
 
 
@@ -232,23 +232,28 @@ cdef class Characteristic(Transfer):
 
     def winding(self, const scalar[::1] vertices, scalar centre, Py_ssize_t most_steps):
         cdef double turned = 0
-        cdef scalar a, b, direction, normal, nearest
+        cdef scalar a, b, direction, normal
+        cdef Waypoint first, last, nearest
         cdef Py_ssize_t i
         with nogil:
+            last = self.waypoint(vertices[0])
             for i in range(vertices.shape[0] - 1):
                 # Each side is walked outwards from its point nearest the centre, where doubles are finest.
                 a = vertices[i]
                 b = vertices[i + 1]
                 if a == b:
                     continue
+                first = last
+                last = self.waypoint(b)
                 direction = from_parts((b - a).real / absolute(b - a), (b - a).imag / absolute(b - a))
                 normal = from_parts(-direction.imag, direction.real)
-                nearest = centre + normal * ((a - centre) * conjugate(normal)).real
                 if ((centre - a) * conjugate(direction)).real <= 0:
-                    nearest = a
+                    nearest = first
                 elif ((centre - b) * conjugate(direction)).real >= 0:
-                    nearest = b
-                turned += self.walk(nearest, b, most_steps) - self.walk(nearest, a, most_steps)
+                    nearest = last
+                else:
+                    nearest = self.waypoint(centre + normal * ((a - centre) * conjugate(normal)).real)
+                turned += self.walk(nearest, last, most_steps) - self.walk(nearest, first, most_steps)
                 if turned != turned:
                     break
         return turned / (2 * M_PI)
@@ -275,13 +280,14 @@ cdef class Characteristic(Transfer):
         point.slow_log = from_parts(size, atan2(value.d.imag, value.d.real))
         return point
 
-    cdef double walk(self, scalar start, scalar end, Py_ssize_t most_steps) except? -1 nogil:
+    cdef double walk(self, Waypoint start, Waypoint end, Py_ssize_t most_steps) except? -1 nogil:
         """The change in arg D along a straight line, or NaN if that passes too near a zero."""
-        cdef double length = absolute(end - start)
+        cdef scalar line = end.z - start.z
+        cdef double length = absolute(line)
         if length == 0:
             return 0
-        cdef scalar direction = from_parts((end - start).real / length, (end - start).imag / length)
-        cdef Waypoint here = self.waypoint(start)
+        cdef scalar direction = from_parts(line.real / length, line.imag / length)
+        cdef Waypoint here = start
         cdef Waypoint there
         cdef double step = min(length / 2, 1 / min(absolute(here.rate), absolute(here.rate - here.exponent_rate)))
         cdef double covered = 0, turned = 0
@@ -295,7 +301,7 @@ cdef class Characteristic(Transfer):
         for _step in range(most_steps):
             self.count_work(self.cells.count)
             reached = covered + step if covered + 1.1 * step < length else length
-            there = self.waypoint(start + direction * reached if reached < length else end)
+            there = self.waypoint(start.z + direction * reached) if reached < length else end
             turn = turn_between(here, there, leg_between(here, there, False), False)
             is_power = False
             if turn != turn and (here.quadrants == there.quadrants or not (here.oscillates or there.oscillates)):
@@ -312,7 +318,7 @@ cdef class Characteristic(Transfer):
                     break
                 continue
             turned += turn
-            if there.z == end:
+            if there.z == end.z:
                 return turned
             covered = reached
             stride = 2 if stride == 1 else min(square(stride), LONGEST_STRIDE) if is_power else 3

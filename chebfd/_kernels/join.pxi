@@ -123,6 +123,12 @@ cdef class Join(Kernel):
             for i in range(self.integral_count):
                 self.integrals[(k * self.responses + j) * self.integral_count + i] = integrals[k, i]
 
+    cdef inline int first_condition_on(self, Py_ssize_t panel) noexcept nogil:
+        """Of those that a panel has a share in. Between the ends, only the integrals are left."""
+        if panel == self.count:
+            return self.conditions
+        return self.conditions - self.integral_count if 0 < panel < self.count - 1 else 0
+
     cdef inline scalar share(self, int condition, Py_ssize_t panel, int response) noexcept nogil:
         """What one response on one panel adds to a condition."""
         cdef Py_ssize_t at = panel * self.responses + response
@@ -191,7 +197,7 @@ cdef class Join(Kernel):
         cdef scalar* row
         cdef State shares, change
         cdef int i, j, slot
-        for i in range(self.conditions):
+        for i in range(self.first_condition_on(panel + 1), self.conditions):
             shares = State(u=self.share(i, panel + 1, 0), v=self.share(i, panel + 1, 1))
             for slot in range(self.slots if shares.u != 0 or shares.v != 0 else 0):
                 row = self.rows + slot * self.width
@@ -318,14 +324,16 @@ cdef class Join(Kernel):
             column = self.column_of(step)
             upper = self.upper + step * self.width
             remainder = self.reduced[step]
-            for j in range(self.width - 1, -1, -1):
+            for j in range(self.width - 1, BORDER - 1, -1):
+                remainder -= upper[j] * known[j]
+            for j in range(BORDER - 1, -1, -1):
                 remainder -= upper[j] * known[j]
             known[column] = remainder * upper[column]
             if column != THIS:
                 continue
             panel = step // 2
             self.jumps[panel] = State(u=known[THIS], v=known[THIS + 1])
-            for j in range(self.conditions if panel < self.count - 1 else 0):
+            for j in range(self.first_condition_on(panel + 1), self.conditions):
                 known[BORDER + self.borders + j] += self.share(j, panel + 1, 0) * known[NEXT]
                 known[BORDER + self.borders + j] += self.share(j, panel + 1, 1) * known[NEXT + 1]
             for j in range(2):
