@@ -326,7 +326,7 @@ cdef class Join(Kernel):
             remainder = self.reduced[step]
             for j in range(self.width - 1, BORDER - 1, -1):
                 remainder -= upper[j] * known[j]
-            for j in range(BORDER - 1, -1, -1):
+            for j in range(BORDER - 1, -1, -1):  # Apart, since a loop of fixed length is unrolled.
                 remainder -= upper[j] * known[j]
             known[column] = remainder * upper[column]
             if column != THIS:
