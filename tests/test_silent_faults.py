@@ -257,3 +257,37 @@ def test_a_bump_of_a_thirtieth_of_its_distance_on_the_line(centre):
     boxed = cf.solve(cf.Problem((-9, 9), q=lambda x: x * x + bump(x), breakpoints=hints), 2)
     found = cf.solve(cf.Problem((-np.inf, np.inf), q=lambda x: x * x + bump(x)), 2)
     assert found.eigenvalues == pytest.approx(boxed.eigenvalues, rel=1e-12)
+
+
+def assert_estimate_holds(problem, exact):
+    (pair,) = cf.solve(problem, 1)
+    assert abs(pair.eigenvalue - exact) <= pair.error < 1e-10 * abs(exact)
+
+
+@pytest.mark.parametrize("layers", [1000, 60_000])
+def test_equal_thin_layers_round_alike(layers):
+    cuts = np.linspace(0, 1, layers + 1)[1:-1]
+    massless = cf.Problem(
+        (0, 1), w=0, right="neumann", interfaces=[cf.Interface.mass(1, 2)], breakpoints=cuts
+    )
+    assert_estimate_holds(massless, 0.5)
+    assert_estimate_holds(cf.Problem((0, 1), q=5, right=cf.Robin(-1, 1), breakpoints=cuts), 5)
+
+
+@pytest.mark.parametrize("slope", [3, 3 + 1j])
+def test_thin_cells_on_a_slope_round_alike(slope):
+    def miss(eigenvalue):
+        k = mpmath.cbrt(slope)
+        a, b = -eigenvalue / k**2, k - eigenvalue / k**2
+        return mpmath.airyai(a) * mpmath.airybi(b, 1) - mpmath.airybi(a) * mpmath.airyai(b, 1)
+
+    with mpmath.workdps(30):
+        exact = complex(mpmath.findroot(miss, 4.5))
+    cuts = np.linspace(0, 1, 60_001)[1:-1]
+    assert_estimate_holds(cf.Problem((0, 1), q=lambda x: slope * x, right="neumann", breakpoints=cuts), exact)
+
+
+def test_thin_panels_of_a_nonlinear_state_round_alike():
+    stated = {"p": np.exp, "nonlinearity": lambda u: u**3, "slope": 1, "right": "neumann"}
+    exact = float(cf.solve(cf.Problem((0, 1), **stated), 1, digits=20).eigenvalues[0])
+    assert_estimate_holds(cf.Problem((0, 1), **stated, breakpoints=np.linspace(0, 1, 3002)[1:-1]), exact)

@@ -1,6 +1,8 @@
 # The transfer matrices of the cells' half-steps at one λ, and what an error in them does.
 
 cdef double RESCALE_BEYOND = 1e20  # States are kept far enough from overflow that they can be squared.
+# With less phase, the steps and the states hardly change from cell to cell. Then they round alike, which adds up.
+cdef double NEARLY_IDENTITY = 1e-2
 # Up to each |μ|, the rows of a table in powers from that one on change no slope, since they fall like 1 / (2k - 1)!.
 cdef double[POWER_ROWS] POWER_REACH = [-1, -1] + [
     (EPS / 64 * math.factorial(2 * k - 1) / k) ** (1 / (k - 1)) for k in range(2, POWER_ROWS)
@@ -42,8 +44,8 @@ cdef struct Passage:  # The sizes of a solution on both sides of a half-step.
 
 
 cdef struct Uncertainty:
-    double data  # What the coefficients' errors can do; these add up.
-    double rounding_squared  # Roundings add up in squares.
+    double data  # What the coefficients' errors can do, and roundings that repeat; these add up.
+    double rounding_squared  # Other roundings add up in squares.
 
 
 cdef inline double uncertainty_bound(Uncertainty doubt) noexcept nogil:
@@ -112,6 +114,8 @@ cdef class Transfer(Kernel):
         if cell.errors.shape and cell.resistance:  # The right integrals settle only the first order in the phase.
             unknown = min(cell.errors.shape * 2 * mu + cell.errors.skew * sqrt(mu), cell.errors.shape)
             doubt.data += unknown * (cell.resistance * vv + mu / cell.resistance * uu)
+        if wave.size < NEARLY_IDENTITY:
+            doubt.data += EPS / 2 * (y.before.u * z.before.v + y.before.v * z.before.u)
         doubt.rounding_squared += square(
             z.after.v * (modulus(m.a) * y.before.u + modulus(m.b) * y.before.v)
             + z.after.u * (modulus(m.c) * y.before.u + modulus(m.d) * y.before.v)
