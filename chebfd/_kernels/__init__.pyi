@@ -198,8 +198,7 @@ class Kernels(Protocol):
     def extra_cells(self, mesh: Mesh) -> float:
         """About how many more cells than panels the mesh needs."""
     # panels.pxi
-    def count_parts(self, panels: Panels, eigenvalue: Number, phase: float) -> tuple[Array, float]: ...
-    def count_shared_parts(self, panels: Panels, eigenvalues: Array, phase: float) -> tuple[Array, float]:
+    def count_parts(self, panels: Panels, eigenvalues: list[Number], phase: float) -> tuple[Array, float]:
         """The parts that serve all these λ, and the sum of those that the easiest needs."""
     def cut(self, panels: Panels, parts: Array, count: int) -> tuple[Array, Array, Array] | int:
         """The new edges, half-widths and owners; or a panel that holds too few doubles for its parts."""

@@ -28,6 +28,8 @@ cdef class Linearisation(BorderedSolver):
     cdef double t
     cdef double tolerance  # To which series have to decay.
     cdef readonly object parts, coefficients
+    cdef double[::1] needs  # A view of `parts`.
+    cdef Pair* series  # And one of `coefficients`.
 
     def __init__(self, panels, normalisation, tape, int rank):
         BorderedSolver.__init__(self, panels, normalisation)
@@ -35,7 +37,7 @@ cdef class Linearisation(BorderedSolver):
         self.sources = <Source*>self.allocate(self.count * sizeof(Source))
         self.slopes = <Values*>self.allocate(self.count * sizeof(Values))
         self.greens = <Green*>self.allocate(0)
-        self.parts = np.empty(self.count)
+        self.needs = self.parts = np.empty(self.count)
 
     def move_to(self, scalar eigenvalue, y, double t, double shift, double phase, double tolerance):
         self.tolerance = max(tolerance, 4 * EPS)
@@ -44,18 +46,17 @@ cdef class Linearisation(BorderedSolver):
         self.eigenvalue = eigenvalue
         self.t = t
         self.coefficients = self.new_pairs()
-        cdef Pair* series = self.pairs(self.coefficients)
-        cdef double[::1] parts = self.parts
+        self.series = self.pairs(self.coefficients)
         cdef double needed = NAN
         cdef Py_ssize_t k
         with nogil:
             if self.evaluate_nonlinearity(shift):
-                self.count_parts(&parts[0], phase)
+                self.count_parts(&self.needs[0], phase)
                 if tolerance < 1:
-                    self.fill_series(series, self.y, eigenvalue, &parts[0])
+                    self.fill_series(self.y, eigenvalue)
                 needed = 0
                 for k in range(self.count):
-                    needed += parts[k]
+                    needed += self.needs[k]
             if needed == self.count and not self.linearise(t == shift == 0):
                 needed = NAN
         return needed
@@ -83,7 +84,7 @@ cdef class Linearisation(BorderedSolver):
                 self.slopes[k].at[i] = strength * slope[i] + shift * self.panels[k].w[i]
         return True
 
-    cdef bint fill_series(self, Pair* series, const Pair* y, scalar eigenvalue, double* parts) noexcept nogil:
+    cdef bint fill_series(self, const Pair* y, scalar eigenvalue) noexcept nogil:
         """Ask for more parts where a series does not decay. Returns whether every plateau's does."""
         cdef Sizes sizes = self.largest_sizes(y)
         cdef Sizes floor_sizes = Sizes(u=max(FLOOR_SHARE * sizes.u, TINY), v=max(FLOOR_SHARE * sizes.v, TINY))
@@ -93,15 +94,15 @@ cdef class Linearisation(BorderedSolver):
         for k in range(self.count):
             if self.borders[k].green:
                 # There v' is what remains of terms that cancel.
-                to_coefficients(series[k].u, y[k].u, TO_COEFFICIENTS)
-                to_coefficients(series[k].v, y[k].v, TO_COEFFICIENTS)
+                to_coefficients(self.series[k].u, y[k].u, TO_COEFFICIENTS)
+                to_coefficients(self.series[k].v, y[k].v, TO_COEFFICIENTS)
                 if not is_smooth(y[k].u, on_plateaus):
-                    parts[k] = GRADING
+                    self.needs[k] = GRADING
                     smooth = False
             elif not to_series(
-                &series[k], &y[k], &self.panels[k], eigenvalue, &self.sources[k], floor_sizes, self.tolerance
+                &self.series[k], &y[k], &self.panels[k], eigenvalue, &self.sources[k], floor_sizes, self.tolerance
             ):
-                parts[k] = max(parts[k], 2.0)
+                self.needs[k] = max(self.needs[k], 2.0)
         return smooth
 
     cdef inline void linearised_potential(self, scalar* potential, Py_ssize_t k) noexcept nogil:
@@ -169,8 +170,6 @@ cdef class Linearisation(BorderedSolver):
     def newton_step(self):
         values = self.new_pairs()
         cdef Pair* y = self.pairs(values)
-        cdef Pair* series = self.pairs(self.coefficients)
-        cdef double[::1] parts = self.parts
         cdef double error = 0
         cdef scalar step, integral
         cdef Change change
@@ -183,7 +182,7 @@ cdef class Linearisation(BorderedSolver):
             if self.tolerance == 4 * EPS:
                 self.follow_sources(y)
                 error = self.eigenvalue_error(modulus(self.eigenvalue + step), y, self.sources)
-                change.settled &= self.fill_series(series, y, self.eigenvalue + step, &parts[0])
+                change.settled &= self.fill_series(y, self.eigenvalue + step)
         change.relative += modulus(step) / (modulus(self.eigenvalue) + self.mesh.unit)
         return values, step, change.relative, change.settled, error
 

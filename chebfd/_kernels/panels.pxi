@@ -45,37 +45,26 @@ cdef double needed_parts(const Panel* panel, const scalar* potential, double pha
     return max(ceil(parts), 1.0)
 
 
-def count_parts(panels, scalar eigenvalue, double phase):
-    result = np.zeros(len(panels.half))
-    return result, raise_parts(OnPanels(panels, True), result, eigenvalue, phase)
-
-
-def count_shared_parts(panels, given, double phase):
-    cdef const scalar[::1] eigenvalues = as_scalars(given)
+def count_parts(panels, list eigenvalues, double phase):
     cdef OnPanels laid = OnPanels(panels, True)
     result = np.zeros(laid.count)
     cdef double[::1] parts = result
-    cdef double least = INFINITY
-    cdef Py_ssize_t j
-    for j in range(eigenvalues.shape[0]):
-        least = min(least, raise_parts(laid, parts, eigenvalues[j], phase))
-    return result, least
-
-
-cdef double raise_parts(OnPanels laid, double[::1] parts, scalar eigenvalue, double phase) noexcept:
-    """Raise each panel's parts to what this λ needs, and return the sum of those needs."""
     cdef scalar[NODES] potential
     cdef const Panel* panel
-    cdef double needed
-    cdef double count = 0
+    cdef scalar eigenvalue
+    cdef double needed, count
+    cdef double least = INFINITY
     cdef Py_ssize_t k
-    for k in range(laid.count):
-        panel = &laid.panels[laid.visit(k)]
-        fill_potential(potential, panel, eigenvalue)
-        needed = needed_parts(panel, potential, phase, MOST_GROWTH)
-        parts[k] = max(parts[k], needed)
-        count += needed
-    return count
+    for eigenvalue in eigenvalues:
+        count = 0
+        for k in range(laid.count):
+            panel = &laid.panels[laid.visit(k)]
+            fill_potential(potential, panel, eigenvalue)
+            needed = needed_parts(panel, potential, phase, MOST_GROWTH)
+            parts[k] = max(parts[k], needed)
+            count += needed
+        least = min(least, count)
+    return result, least
 
 
 def cut(panels, const double[::1] parts, Py_ssize_t count):

@@ -68,20 +68,25 @@ cdef inline Matrix mirrored(Matrix m) noexcept nogil:
     return Matrix(a=m.d, b=m.b, c=m.c, d=m.a)
 
 
+cdef inline double size_at(State y, double impedance) noexcept nogil:
+    """That of (S u, v), for a state with u ≥ 0."""
+    return impedance * y.u + fabs(y.v)
+
+
 cdef inline State direction(State y, double impedance) noexcept nogil:
-    """(S u, v) at size 1, for a state with u ≥ 0."""
-    return scaled(State(u=impedance * y.u, v=y.v), 1 / (impedance * y.u + fabs(y.v)))
+    """(S u, v) at size 1."""
+    return scaled(State(u=impedance * y.u, v=y.v), 1 / size_at(y, impedance))
 
 
 cdef inline double angle_slope(const Sweep* sweep, double impedance) noexcept nogil:
     """dθ/dλ = S ∫ w u² / (S² u² + v²), in an order that cannot overflow."""
-    cdef double size = impedance * sweep.state.u + fabs(sweep.state.v)
+    cdef double size = size_at(sweep.state, impedance)
     cdef State y = direction(sweep.state, impedance)
     return (sweep.mass / size) * (impedance / size) / dot(y, y)
 
 
 cdef inline double amplitude(const Sweep* sweep, double impedance) noexcept nogil:
-    return (impedance * sweep.state.u + fabs(sweep.state.v)) / sweep.scale
+    return size_at(sweep.state, impedance) / sweep.scale
 
 
 cdef inline double new_zeros(State before, State after, bint flipped, double phase) noexcept nogil:
@@ -379,7 +384,7 @@ cdef class Prufer(Transfer):
             # Scaled so that a change in the Wronskian is the same change in the angle.
             unit = direction(sweep[last].state, angle.impedance)
             factor = sqrt(angle.impedance / dot(unit, unit))
-            factor /= angle.impedance * sweep[last].state.u + fabs(sweep[last].state.v)
+            factor /= size_at(sweep[last].state, angle.impedance)
             for i in range(last, 0, -1):
                 nearer = sizes_of(sweep[i].state, factor)
                 factor *= sweep[i].rescaled

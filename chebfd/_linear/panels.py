@@ -55,7 +55,7 @@ def lay(mesh: Mesh) -> Panels:
 
 def count_parts(panels: Panels, eigenvalue: Number, phase: float) -> tuple[Array, float]:
     """How many parts each panel needs for a linear problem's solutions at this λ, and their sum."""
-    return panels.kernels(eigenvalue).count_parts(panels, eigenvalue, phase)
+    return panels.kernels(eigenvalue).count_parts(panels, [eigenvalue], phase)
 
 
 def split(panels: Panels, parts: Array) -> Panels:
@@ -111,7 +111,7 @@ class Cutter:
         first = eigenvalues.item(0)
         if self.coarse is None or len(self.coarse.half) > most or self.mesh.at(first) is not self.mesh:
             return None
-        parts, least = self.coarse.kernels(first).count_shared_parts(self.coarse, eigenvalues, phase)
+        parts, least = self.coarse.kernels(first).count_parts(self.coarse, eigenvalues.tolist(), phase)
         if not sum(parts.tolist()) <= min(most, 1.25 * least + 8):
             return None
         return split(self.coarse, parts)

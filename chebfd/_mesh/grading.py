@@ -52,6 +52,29 @@ class Grading(NamedTuple):
     gap: Gap
 
 
+class Levels(NamedTuple):
+    """All the panels that doubles have room for, from the outermost to the innermost."""
+
+    point: float
+    side: float
+    edges: Array
+    fit: Fit
+    widths: Array
+    masses: Array  # The function's integrals,
+    noise: Array  # and their errors.
+    slow_remainder: float | None  # What the gap holds, if the masses fall only like a power of their number.
+    unbounded: bool
+
+
+class Filling(NamedTuple):
+    """Constants on the gap that is left after `depth` panels, from the point outwards."""
+
+    depth: int
+    edges: Array
+    values: Array
+    error: float  # Of their integral.
+
+
 class Growths(NamedTuple):
     """The factors by which a function's differences grow from one quarter of the distance to the next.
 
@@ -107,11 +130,10 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
     outer = 2.0 ** math.floor(math.log2(abs(span)))
     side = math.copysign(1, span)
     innermost = _innermost(fitter, point, side, outer)
-    levels = math.floor(math.log2(outer / innermost) / 2)
-    if levels < _FEWEST:
+    count = math.floor(math.log2(outer / innermost) / 2)
+    if count < _FEWEST:
         return None
-    edges = point + side * innermost / _QUARTERS[levels::-1]
-    offsets = abs(edges - point)
+    edges = point + side * innermost / _QUARTERS[count::-1]
     lo, hi = (edges[1:], edges[:-1]) if side > 0 else (edges[:-1], edges[1:])
     fit, widths = fitter(lo, hi), hi - lo
     scales, misfits = fit.scale[-3:].tolist(), fit.misfit[-3:].tolist()
@@ -122,43 +144,63 @@ def grade(fitter: Fitter, point: float, span: float) -> Grading | None:
     if slow_remainder == math.inf or stay_level(masses, noise):
         raise NotIntegrableError(fitter.sample.name, float(point))
     unbounded = scales[2] > 1.001 * scales[1] > 1.001**2 * scales[0]
+    levels = Levels(point, side, edges, fit, widths, masses, noise, slow_remainder, unbounded)
 
-    # Past this depth a constant does as well as any further panel.
-    negligible = EPS * fitter.negligible
-    variations = widths * (abs(fit.series).dot(_VARYING) + fit.misfit)
-    if unbounded:
-        variations += abs(masses)
-    depth = int(np.count_nonzero(variations[::-1].cumsum() > negligible / 256)) + 1
-    if depth <= levels:
-        gap_edges, values = np.array([point, edges[depth]]), np.array([masses[depth - 1] / widths[depth - 1]])
-        error = 8 * variations[depth - 1 :].sum()
-    else:
+    filling = _one_constant(levels, EPS * fitter.negligible)
+    if filling is None:
         growths = _growths(fitter, point, side * innermost * _coarseness(scales, misfits))
-        moments = first_moments(fit.series, widths, (offsets[:-1] + offsets[1:]) / 2, side)
-        if growths.is_softened:
-            mass, moment, error = _with_sampled_gap(fitter, point, edges.item(-1), masses, moments)
-            relied_on = levels
-        else:
-            mass, error, relied_on = remainders(masses, noise, negligible)
-            moment = remainders(moments, noise * offsets[:-1], EPS * abs(moments.item(0)))[0]
-        # The two-panel model errs in the second moment, and in the gap's effect on itself.
-        length, bending = fitter.scales_at(point + span)
-        reach, sizes = offsets / length, abs(mass)
-        model = (sizes * reach * (100 * reach + 0.1 * sizes / bending)).tolist()
-        depth = relied_on + _deepest_worthwhile(model[relied_on:], noise[relied_on:].tolist(), negligible)
-        # Beside a pole of 1/p, or of w at a high index, u is far from linear across a gap.
-        if fitter.sample.name != "q" or point in fitter.error_budget.poles:
-            depth = levels
-        error += model[depth]
-        if slow_remainder is not None:
-            error += 2 * abs(slow_remainder - sizes[-1]) + slow_remainder / levels
-        if unbounded and growths.changes_inside and not growths.is_softened:
-            error += sizes[-1]
-        gap_edges, values = two_constants(point, edges.item(depth), mass.item(depth), moment.item(depth))
+        filling = _extrapolated(fitter, levels, growths, point + span)
+    depth, gap_edges, values, error = filling
     order = slice(None, None, int(side))
-    kept = fit if depth == levels else Fit(*(part[:depth] for part in fit))
-    gap = Gap(float(point), edges.item(depth), edges.item(0), error / offsets.item(depth), unbounded)
+    kept = fit if depth == count else Fit(*(part[:depth] for part in fit))
+    edge = edges.item(depth)
+    gap = Gap(float(point), edge, edges.item(0), error / abs(edge - point), unbounded)
     return Grading(lo[:depth], hi[:depth], kept, gap_edges[order], values[order], gap)
+
+
+def _one_constant(levels: Levels, negligible: float) -> Filling | None:
+    """From the depth at which a constant does as well as any further panel, if there is one."""
+    variations = levels.widths * (abs(levels.fit.series).dot(_VARYING) + levels.fit.misfit)
+    if levels.unbounded:
+        variations += abs(levels.masses)
+    if variations.item(-1) > negligible / 256:
+        return None
+    last = int(np.count_nonzero(variations[::-1].cumsum() > negligible / 256))
+    edges = np.array([levels.point, levels.edges[last + 1]])
+    mean = levels.masses[last] / levels.widths[last]
+    return Filling(last + 1, edges, np.array([mean]), 8 * variations[last:].sum())
+
+
+def _extrapolated(fitter: Fitter, levels: Levels, growths: Growths, far: float) -> Filling:
+    """Two constants, with the integral and the centroid that the panels foretell."""
+    point, side, edges, fit, widths, masses, noise, slow_remainder, unbounded = levels
+    negligible = EPS * fitter.negligible
+    offsets = abs(edges - point)
+    moments = first_moments(fit.series, widths, (offsets[:-1] + offsets[1:]) / 2, side)
+    is_softened = growths.is_softened
+    if is_softened:
+        mass, moment, error = _with_sampled_gap(fitter, point, edges.item(-1), masses, moments)
+        depth = len(masses)
+    else:
+        mass, error, depth = remainders(masses, noise, negligible)
+        moment = remainders(moments, noise * offsets[:-1], EPS * abs(moments.item(0)))[0]
+    # The two-panel model errs in the second moment, and in the gap's effect on itself.
+    length, bending = fitter.scales_at(far)
+    reach, sizes = offsets / length, abs(mass)
+    model = (sizes * reach * (100 * reach + 0.1 * sizes / bending)).tolist()
+    # Beside a pole of 1/p, or of w at a high index, u is far from linear across a gap.
+    if fitter.sample.name != "q" or point in fitter.error_budget.poles:
+        depth = len(masses)
+    else:
+        depth += _deepest_worthwhile(model[depth:], noise[depth:].tolist(), negligible)
+    error += model[depth]
+    if slow_remainder is not None:
+        error += 2 * abs(slow_remainder - sizes[-1]) + slow_remainder / len(masses)
+    if unbounded and growths.changes_inside and not is_softened:
+        error += sizes[-1]
+    return Filling(
+        depth, *two_constants(point, edges.item(depth), mass.item(depth), moment.item(depth)), error
+    )
 
 
 def _with_sampled_gap(
