@@ -141,3 +141,12 @@ def test_jump_before_any_weight():
     k = np.sqrt(spectrum.eigenvalues)  # At 1/2 the state is (3/4, 2).
     np.testing.assert_allclose(k / 2 + np.arctan(3 * k / 8), np.pi * np.arange(1, 4), rtol=1e-14)
     assert spectrum[1].u(0.5) == pytest.approx(0.75)
+
+
+@pytest.mark.parametrize("hints", [[], [0.5 - 1e-9]])
+def test_a_cancelled_solution_has_no_zeros_of_noise(hints):
+    jump = cf.Interface.jump(0.5, flux=1)
+    spectrum = cf.solve(cf.Problem((0, 1), interfaces=[jump], slope=1, breakpoints=hints), 10)
+    # The paper's second family: sin(k x) / k with k = 2π, 6π, 10π up to the jump, and 0 after it.
+    assert [len(spectrum[i].u.roots()) for i in (1, 5, 9)] == [0, 2, 4]
+    assert spectrum[1].u(0.77) == spectrum[1].flux(0.77) == 0

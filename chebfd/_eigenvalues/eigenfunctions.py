@@ -162,7 +162,8 @@ class LazyEigenfunctions:
         return indices.tolist(), values
 
     def _shot(self, panels: Panels, indices: list[int], eigenvalues: Array, part: int) -> Batch:
-        panels, series = eigenfunctions(panels, eigenvalues, self.model.normalisation, with_flux=part == V)
+        with_flux = part == V or self.mesh.has_jumps  # Only both show whether a jump has cancelled them.
+        panels, series = eigenfunctions(panels, eigenvalues, self.model.normalisation, with_flux)
         return self._batched(indices, *on_the_line(panels, series))
 
     def expansion(self, i: int, part: int) -> Expansion:
