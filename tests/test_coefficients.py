@@ -275,3 +275,36 @@ def test_a_pole_whose_argument_is_coarser_than_x(length, start, centre):
     domain = start * length, (start + 1) * length
     problem = cf.Problem(domain, q=lambda x: abs(x / length - start - centre) ** -0.7 / length**2)
     assert_matches(cf.solve(problem, 3), exact / length**2, 1e-11, 1e-15)
+
+
+def off_and_at_the_origin(q):
+    """The lowest eigenpair with q's feature at 0.3, and the eigenvalue with it at the origin."""
+    (exact,) = cf.solve(cf.Problem((-0.3, 0.7), q=q), 1).eigenvalues
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cf.AccuracyWarning)
+        return cf.solve(cf.Problem((0, 1), q=lambda x: q(x - 0.3)), 1)[0], exact
+
+
+@pytest.mark.parametrize("softening", 10.0 ** np.arange(-7, -10.1, -0.5))
+@pytest.mark.parametrize(
+    "softened",
+    [lambda d, e: 1 / (abs(d) + e), lambda d, e: e / (d * d + e * e), lambda d, e: 1 / (d + 1j * e)],
+)
+def test_a_softened_coulomb_pole_keeps_its_digits(softened, softening):
+    pair, exact = off_and_at_the_origin(lambda d: softened(d, softening))
+    assert abs(pair.eigenvalue - exact) <= pair.error < 1e-11 * abs(exact)
+
+
+@pytest.mark.parametrize("softening", [1e-9, 1e-11, 3e-12, 1e-13, 1e-14])
+@pytest.mark.parametrize(
+    "changed",
+    [
+        lambda d, e: np.where(abs(d) > e, abs(d) ** -0.9, 0),
+        lambda d, e: abs(d) ** -0.9 * np.tanh(abs(d) / e),
+        lambda d, e: abs(d) ** -0.3 * (abs(d) + e) ** -0.2,
+        lambda d, e: 1 / np.hypot(d, e),
+    ],
+)
+def test_the_estimate_holds_where_a_pole_changes_its_law(changed, softening):
+    pair, exact = off_and_at_the_origin(lambda d: changed(d, softening))
+    assert abs(pair.eigenvalue - exact) <= pair.error
