@@ -365,3 +365,15 @@ def test_a_weight_whose_root_is_a_rounding_inside_the_end(length):
     jacobi = cf.Problem((-length, length), p=lambda x: (length**2 - x * x) * weight(x), w=weight)
     n = np.arange(1, 4)
     assert_matches(cf.solve(jacobi, indices=n), n * (n + 4.8), 1e-10)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("cut", [0.3, 0.1, 1e-3, 1e-9])
+def test_a_zero_at_the_origin_outlasts_finer_pieces(side, cut):
+    domain, x = sorted((0, side)), side * np.array([1e-40, 1e-20, cut / 2])
+    square = cf.approximate(lambda x: x * x * np.exp(x), domain)
+    cube = cf.approximate(lambda x: x**3, domain, breakpoints=[side * cut])
+    one = cf.approximate(lambda x: np.maximum(abs(x) / cut, 1), domain)
+    np.testing.assert_allclose((square + cube)(x) / x**2, np.exp(x) + x, rtol=1e-11)
+    np.testing.assert_allclose((square * one)(x) / x**2, np.exp(x), rtol=1e-11)
+    np.testing.assert_allclose(square.restrict(*sorted((0, side * cut)))(x) / x**2, np.exp(x), rtol=1e-11)

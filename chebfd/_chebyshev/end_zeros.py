@@ -1,18 +1,23 @@
 """A zero at an end. A series has no relative accuracy beside it, but the quotient by its factor does."""
 
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebmul, chebpow, chebval
 
 from .._base.types import EPS, Array
+from .._kernels.matrices import POINTS, TO_COEFFICIENTS
 from .gaps import Gap
-from .pieces import Pieces
 from .piecewise import evaluate
+
+if TYPE_CHECKING:
+    from .pieces import Pieces
 
 _HIGHEST_ORDER = 6  # Rounding hides a higher one.
 _ROUNDINGS = 16
 _SMALL = 1 / 256  # Of a series' size. A larger value has lost few digits to it.
+_SHRUNK = 0.4  # Of a series' size. The rounding of a larger part still passes for a zero.
 _SHELLS = 4.0 ** np.arange(-60, 1)  # Of a piece's width.
 
 
@@ -40,12 +45,29 @@ def divided_out(series: Array, side: int) -> tuple[int, Array]:
     return found
 
 
+def _vanishes(series: Array, side: int) -> bool:
+    return bool(abs(series @ side ** np.arange(len(series))) < _ROUNDINGS * EPS * abs(series).sum())
+
+
+def keep_zero_at_origin(found: Array, parts: Array, edges: Array, series: Array) -> None:
+    """Mend the series `found` on `parts`: a short part at a zero has the rounding of its whole piece."""
+    side, end, inner = (-1, 0, 1) if edges[0] == 0 else (1, -1, -2)
+    if series.dtype == object or edges[end] or parts[end] or parts[inner] == edges[inner]:
+        return
+    if abs(found[end]).sum() > _SHRUNK * abs(series[end]).sum() or not _vanishes(series[end], side):
+        return
+    order, quotient = divided_out(series[end], side)
+    shares = parts[inner] / edges[inner] * (1 - side * POINTS) / 2
+    found[end] = (shares**order * chebval(2 * shares - 1, quotient)) @ TO_COEFFICIENTS
+    found[end, order + len(quotient) :] = 0
+
+
 def sharpen_at_origin(values: Array, x: Array, edges: Array, series: Array) -> None:
     """Beside a zero at an end at 0, give the values at x their relative accuracy, so that u(x) / x has it."""
     side = -1 if edges[0] == 0 else 1
     piece, inner = (series[0], edges[1]) if side < 0 else (series[-1], edges[-2])
     size = abs(piece).sum()
-    if abs(piece @ side ** np.arange(len(piece))) >= _ROUNDINGS * EPS * size:
+    if not _vanishes(piece, side):
         return
     share = np.minimum(abs(x), abs(inner)) / abs(inner)
     small = (abs(values) < _SMALL * size) & (share > 0) & (share < 1 / 2)
@@ -56,7 +78,7 @@ def sharpen_at_origin(values: Array, x: Array, edges: Array, series: Array) -> N
         values[near] = share[near] ** order * evaluate(np.array([0.0, 1]), padded[None, None], share[near])[0]
 
 
-def graded_at_origin(function: Pieces) -> Pieces:
+def graded_at_origin(function: "Pieces") -> "Pieces":
     """Graded towards an end at 0 where it vanishes, so that a root of it keeps its relative accuracy."""
     edges, series, grid = function.edges, function.series, function.grid
     if series.dtype == object or (edges[0] and edges[-1]) or any(gap.point == 0 for gap in function.gaps):

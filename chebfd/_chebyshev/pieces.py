@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.errors import ProblemError
 from .._base.types import Array, Number
+from .end_zeros import keep_zero_at_origin
 from .gaps import Gap
 from .grid import Grid
 from .outside import BeyondPiecesError, Outside, constant_like
@@ -29,7 +30,7 @@ class Pieces(NamedTuple):
     def on(self, parts: Array) -> Array:
         """The series on a refinement of some of the pieces."""
         is_own = parts is self.edges or parts.tobytes() == self.edges.tobytes()
-        return self.series if is_own else self.grid.restrict(self.edges, self.series, parts)
+        return self.series if is_own else _on_parts(self.grid, self.edges, self.series, parts)
 
     def between(self, lo: Number, hi: Number) -> "Pieces":
         """The pieces from one finite position to another, with constants where those lie beyond them."""
@@ -52,7 +53,7 @@ class Pieces(NamedTuple):
                     np.vstack([series, constant_like(self.outside.right, series)]),
                 )
         parts = np.concatenate([[lo], edges[(lo < edges) & (edges < hi)], [hi]])
-        return self._replace(edges=parts, series=self.grid.restrict(edges, series, parts))
+        return self._replace(edges=parts, series=_on_parts(self.grid, edges, series, parts))
 
     def integrals(self) -> Array:
         """Over each piece."""
@@ -71,6 +72,12 @@ class Pieces(NamedTuple):
         # Pieces that rounding kept apart may join once their neighbours have grown.
         edges, series = self.grid.merged(edges, series, fixed, floor)
         return self._replace(edges=edges, series=series)
+
+
+def _on_parts(grid: Grid, edges: Array, series: Array, parts: Array) -> Array:
+    found = grid.restrict(edges, series, parts)
+    keep_zero_at_origin(found, parts, edges, series)
+    return found
 
 
 def aligned(functions: list[Pieces], is_product: bool = False) -> tuple[list[Pieces], Array]:
