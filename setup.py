@@ -47,9 +47,8 @@ DIRECTIVES = {
 def translated(source):
     """The C file of a Cython module."""
     module = Extension(f"chebfd._kernels.{source}", [f"{FOLDER}/{source}.pyx"], include_dirs=[FOLDER])
-    return cythonize(module, build_dir="build/cython", compiler_directives=DIRECTIVES, force=True)[0].sources[
-        0
-    ]
+    (in_c,) = cythonize(module, build_dir="build/cython", compiler_directives=DIRECTIVES, force=True)
+    return in_c.sources[0]
 
 
 def extension(name, source, c_file, flags):

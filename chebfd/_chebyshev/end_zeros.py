@@ -45,6 +45,11 @@ def divided_out(series: Array, side: int) -> tuple[int, Array]:
     return found
 
 
+def _values_at(shares: Array, order: int, quotient: Array) -> Array:
+    """Those of a series that has been `divided_out`, at these s."""
+    return np.asarray(shares**order * chebval(2 * shares - 1, quotient))
+
+
 def _vanishes(series: Array, side: int) -> bool:
     return bool(abs(series @ side ** np.arange(len(series))) < _ROUNDINGS * EPS * abs(series).sum())
 
@@ -58,7 +63,7 @@ def keep_zero_at_origin(found: Array, parts: Array, edges: Array, series: Array)
         return
     order, quotient = divided_out(series[end], side)
     shares = parts[inner] / edges[inner] * (1 - side * POINTS) / 2
-    found[end] = (shares**order * chebval(2 * shares - 1, quotient)) @ TO_COEFFICIENTS
+    found[end] = _values_at(shares, order, quotient) @ TO_COEFFICIENTS
     found[end, order + len(quotient) :] = 0
 
 
@@ -66,16 +71,15 @@ def sharpen_at_origin(values: Array, x: Array, edges: Array, series: Array) -> N
     """Beside a zero at an end at 0, give the values at x their relative accuracy, so that u(x) / x has it."""
     side = -1 if edges[0] == 0 else 1
     piece, inner = (series[0], edges[1]) if side < 0 else (series[-1], edges[-2])
-    size = abs(piece).sum()
     if not _vanishes(piece, side):
         return
     share = np.minimum(abs(x), abs(inner)) / abs(inner)
-    small = (abs(values) < _SMALL * size) & (share > 0) & (share < 1 / 2)
+    small = (abs(values) < _SMALL * abs(piece).sum()) & (share > 0) & (share < 1 / 2)
     if small.any():
         order, quotient = divided_out(piece, side)
         near = np.flatnonzero(small & (share**order < _SMALL))
-        padded = np.pad(quotient, (0, len(piece) - len(quotient)))
-        values[near] = share[near] ** order * evaluate(np.array([0.0, 1]), padded[None, None], share[near])[0]
+        share = share[near]
+        values[near] = share**order * evaluate(np.array([0.0, 1]), quotient[None, None], share)[0]
 
 
 def graded_at_origin(function: "Pieces") -> "Pieces":
@@ -88,7 +92,7 @@ def graded_at_origin(function: "Pieces") -> "Pieces":
     if not order:
         return function
     shares = _SHELLS[:-1, None] + np.outer(np.diff(_SHELLS), (1 - side * grid.points) / 2)
-    shells = grid.to_coefficients(shares**order * chebval(2 * shares - 1, quotient))
+    shells = grid.to_coefficients(_values_at(shares, order, quotient))
     shells = np.vstack([np.zeros_like(shells[0]), shells])
     shells[0, 0] = _SHELLS[0] ** order * chebval(-1, quotient) / (order + 1)
     cuts = np.append(0, edges[-2 if side > 0 else 1] * _SHELLS)

@@ -214,5 +214,6 @@ cdef class BorderedSolver(Fundamental):
             data[i] = WEIGHTS[i] * (by_u * v * r_error + by_v * (u * g_error + g_share * source.rounding_scale[i]))
             rounding[i] = by_u * u + by_v * v
         doubt.data += panel.half * total(data, NODES)
-        doubt.data += EPS / 4 * largest(rounding, NODES)  # Thin panels round alike, so part of it adds up.
-        doubt.rounding_squared += square(magnification * largest(rounding, NODES))
+        cdef double most_rounding = largest(rounding, NODES)
+        doubt.data += EPS / 4 * most_rounding  # Thin panels round alike, so part of it adds up.
+        doubt.rounding_squared += square(magnification * most_rounding)

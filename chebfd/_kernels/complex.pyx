@@ -67,13 +67,6 @@ cdef inline void hyperbolic(scalar z, Wave wave, scalar* cosh_root, scalar* sinh
     sinhc_root[0] = from_parts(odd * cosine, even * sine) * inverse(root)
 
 
-cdef inline void separate(double* real, double* imaginary, const scalar* values) noexcept nogil:
-    cdef int i
-    for i in range(NODES):
-        real[i] = values[i].real
-        imaginary[i] = values[i].imag
-
-
 cdef inline void interleave(scalar* out, const double* real, const double* imaginary) noexcept nogil:
     cdef int i
     for i in range(NODES):
@@ -126,22 +119,26 @@ cdef inline void combine(
         combine_eight(out + first, weights, rows + first, count, step)
 
 
-cdef inline void integrate(scalar* values) noexcept nogil:
+cdef inline void integrate_each_part(scalar* values, bint as_series) noexcept nogil:
     cdef double[2][NODES] parts
-    cdef int part
-    separate(parts[0], parts[1], values)
-    for part in range(2):
-        vector_mirror(parts[part], FOLDED_INTEGRAL)
+    cdef int i
+    for i in range(NODES):
+        parts[0][i] = values[i].real
+        parts[1][i] = values[i].imag
+    for i in range(2):
+        if as_series:
+            vector_by_parity(parts[i], TO_INTEGRAL)
+        else:
+            vector_mirror(parts[i], FOLDED_INTEGRAL)
     interleave(values, parts[0], parts[1])
+
+
+cdef inline void integrate(scalar* values) noexcept nogil:
+    integrate_each_part(values, False)
 
 
 cdef inline void integrate_to_series(scalar* values) noexcept nogil:
-    cdef double[2][NODES] parts
-    cdef int part
-    separate(parts[0], parts[1], values)
-    for part in range(2):
-        vector_by_parity(parts[part], TO_INTEGRAL)
-    interleave(values, parts[0], parts[1])
+    integrate_each_part(values, True)
 
 
 cdef inline void clenshaw(scalar* out, const scalar* series, int count, const double* t) noexcept nogil:

@@ -283,9 +283,8 @@ cdef class Shooter(Kernel):
         cdef double by_gain = 1 / panel.gain
         cdef double w, u
         cdef int i
-        for i in range(NODES):
-            y.u[i] = centre.u * basis.first.u[i] + centre.v * basis.second.u[i]
-            y.v[i] = centre.u * basis.first.v[i] + centre.v * basis.second.v[i]
+        memset(y, 0, sizeof(Pair))
+        add_solution(y, basis, centre)
         for i in range(NODES):
             w = real_part(panel.w[i]) if self.real_weight else absolute(panel.w[i])
             u = absolute(y.u[i]) * by_gain

@@ -113,9 +113,7 @@ def on_common_panels(coefficients: Coefficients, core: tuple[float, float]) -> t
             errors[:, i] = own.errors
         else:
             owner = owners(own.edges, edges)
-            series[:, i] = (
-                restrict(own.edges, own.series, edges, owner) if own.varies else own.series.take(owner, 0)
-            )
+            series[:, i] = restrict(own.edges, own.series, edges, owner)
             errors[:, i] = own.errors[owner]
     varies = coefficients.r.varies
     if varies or coefficients.w.graded:
